@@ -1,0 +1,1 @@
+"""Estimators, theory and plots."""

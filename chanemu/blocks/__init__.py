@@ -1,0 +1,1 @@
+"""Stateful stream blocks, one to a file."""

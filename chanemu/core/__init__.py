@@ -1,0 +1,1 @@
+"""What every layer shares: errors, units, declared parameters and the stream's own types."""

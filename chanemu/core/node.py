@@ -1,0 +1,43 @@
+"""What blocks, sources and sinks have in common."""
+
+import functools
+import secrets
+from collections import Counter
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar
+
+from chanemu.core.parameters import Configurable, Param
+
+Seed = Annotated[
+    int | None,
+    Param("Selects the random stream. One is drawn if it is left out.", minimum=0, maximum=2**64),
+]
+
+
+def draw_seed() -> int:
+    """Return a fresh seed that is short enough to retype, and exact in JSON."""
+    return secrets.randbelow(10**12)
+
+
+class Node(Configurable, parameters=False):
+    """Anything that `>>` can wire into a flowgraph.
+
+    A subclass need not call `__init__`, so all state here has a class-level default.
+    """
+
+    # The runtime sets this: it builds flowgraphs, and lower layers may not import it.
+    join: ClassVar[Callable[[Any, Any], Any]]
+
+    def __rshift__(self, downstream: Any) -> Any:
+        return Node.join(self, downstream)
+
+    def __rrshift__(self, upstream: Any) -> Any:
+        return Node.join(upstream, self)
+
+    @functools.cached_property
+    def counters(self) -> Counter[str]:
+        """Irregular events so far, such as `non_finite_samples` or `clipped_samples`."""
+        return Counter()
+
+    def load_kernels(self) -> None:
+        """Compile or load compiled code, so that the first live sample does not wait for it."""

@@ -1,0 +1,47 @@
+"""The one place that turns a user's text file into a string, however it was saved."""
+
+import codecs
+from pathlib import Path
+
+from chanemu.core.errors import InputError
+
+MAX_TEXT_BYTES = 64 * 2**20
+
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """Return a file's text with "\\n" line ends and no byte-order mark."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(raw) > MAX_TEXT_BYTES:
+        raise InputError(f"{path} is over {MAX_TEXT_BYTES >> 20} MiB, the limit for a text file")
+    try:
+        text = _decode(raw)
+    except UnicodeDecodeError:
+        text = "\0"
+    text = text.rstrip("\x1a")  # the DOS end-of-file mark
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file; save it as UTF-8")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding)
+    if len(raw) >= 2 and raw[:2].count(0) == 1:  # UTF-16 with no mark, opening with ASCII
+        return raw.decode("utf-16-le" if raw[0] else "utf-16-be")
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252")

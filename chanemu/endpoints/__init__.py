@@ -1,0 +1,1 @@
+"""Where samples enter and leave: files, pipes, ZeroMQ and generated signals."""

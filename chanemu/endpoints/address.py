@@ -1,0 +1,83 @@
+"""From an address as users type it to a source or a sink."""
+
+import importlib
+import os
+import re
+from typing import Any, cast
+from urllib.parse import unquote
+
+from chanemu.core.errors import InputError, suggest
+from chanemu.endpoints.base import Sink, Source
+
+# Scheme -> "module:class", imported on use. Each class takes the address as its first parameter.
+_SOURCES = {
+    "": "files.source:FileSource",
+    "zmq-pull": "zeromq.source:ZmqSource",
+    "zmq-sub": "zeromq.source:ZmqSource",
+    "zmq-req": "zeromq.source:ZmqSource",
+    "tone": "tone:ToneSource",
+    "noise": "noise:NoiseSource",
+}
+_SINKS = {
+    "": "files.sink:FileSink",
+    "zmq-push": "zeromq.sink:ZmqSink",
+    "zmq-pub": "zeromq.sink:ZmqSink",
+    "zmq-rep": "zeromq.sink:ZmqSink",
+    "null": "null:NullSink",
+}
+_COUNTERPARTS = {"zmq-push": "zmq-pull", "zmq-pub": "zmq-sub", "zmq-rep": "zmq-req"}
+_COUNTERPARTS |= {reader: writer for writer, reader in _COUNTERPARTS.items()}
+# Two letters or more, so that C:\ stays a path. "+ipc" names a transport.
+_SCHEME = re.compile(r"([a-z][a-z0-9-]+)(\+[a-z]+)?:(//)?", re.IGNORECASE)
+
+
+def source(address: str | os.PathLike[str], **options: Any) -> Source:
+    """Return the source at a path, `-` or an address such as `zmq-pull://127.0.0.1:5555`.
+
+    Options follow the address as `?name=value&name=value`, or are given as keywords.
+    """
+    return cast(Source, _endpoint(address, options, _SOURCES, "an input"))
+
+
+def sink(address: str | os.PathLike[str], **options: Any) -> Sink:
+    """Return the sink at a path, `-` or an address such as `zmq-push://127.0.0.1:5556`.
+
+    Options follow the address as `?name=value&name=value`, or are given as keywords.
+    """
+    return cast(Sink, _endpoint(address, options, _SINKS, "an output"))
+
+
+def split_options(address: str) -> tuple[str, dict[str, str]]:
+    """Split `place?a=1&b=2`. A question mark with no `=` after it is part of the place."""
+    place, mark, query = address.rpartition("?")
+    if not mark or "=" not in query:
+        return address, {}
+    options: dict[str, str] = {}
+    for item in filter(None, query.split("&")):
+        name, equals, value = item.partition("=")
+        if not equals or name in options:
+            raise InputError(f"{address}: give {name} once, as {name}=value")
+        options[name] = unquote(value)
+    return place, options
+
+
+def _endpoint(address: Any, options: dict[str, Any], classes: dict[str, str], role: str) -> Any:
+    if isinstance(address, os.PathLike):
+        return _load(classes[""])(os.fspath(address), **options)
+    if not isinstance(address, str) or not address.strip():
+        raise InputError(f"{role} needs a path or an address, not {address!r}")
+    place, inline = split_options(address)
+    match = _SCHEME.match(place)
+    scheme = match[1].lower() if match else ""
+    if scheme not in classes:
+        if scheme in _COUNTERPARTS:
+            raise InputError(f"{place} cannot be {role}; use {_COUNTERPARTS[scheme]}://")
+        if scheme in _SOURCES | _SINKS or (match and match[3]):
+            raise InputError(f"{place} cannot be {role}; {suggest(scheme, filter(None, classes))}")
+        scheme = ""  # a file with a colon in its name
+    return _load(classes[scheme])(place, **(inline | options))
+
+
+def _load(name: str) -> Any:
+    module, _, attribute = name.partition(":")
+    return getattr(importlib.import_module(f"chanemu.endpoints.{module}"), attribute)

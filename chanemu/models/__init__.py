@@ -1,0 +1,1 @@
+"""Physics and statistics, with no streaming."""

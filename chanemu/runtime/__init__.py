@@ -1,0 +1,1 @@
+"""Flowgraphs: wiring, scheduling, pacing, statistics and the TOML form."""
