@@ -1,0 +1,65 @@
+"""The blocks that the command line and flowgraph files know by name."""
+
+import importlib
+
+from chanemu.blocks.base import Block
+from chanemu.core.errors import InputError, suggest
+
+ENTRY_POINT_GROUP = "chanemu.blocks"
+
+# Name -> "module:Class", imported on use so that a run pays only for the blocks it has.
+BUILT_IN_BLOCKS = {
+    "awgn": "chanemu.blocks.awgn:Awgn",
+    "delay": "chanemu.blocks.delay:Delay",
+    "fading": "chanemu.blocks.fading:Fading",
+    "gain": "chanemu.blocks.gain:Gain",
+    "offset": "chanemu.blocks.frequency_offset:FrequencyOffset",
+    "tdl": "chanemu.blocks.tdl:Tdl",
+}
+
+
+def block_names() -> list[str]:
+    """Return the name of every block, built in or added by another package."""
+    return sorted(BUILT_IN_BLOCKS | _added_blocks())
+
+
+def registered_blocks() -> list[type[Block]]:
+    """Return the class of every block, in the order of `block_names`."""
+    return [block_class(name) for name in block_names()]
+
+
+def block_class(name: str) -> type[Block]:
+    """Return the class with this name, in any letter case. A built-in name cannot be taken over."""
+    key = name.strip().lower()
+    if key in BUILT_IN_BLOCKS:
+        return _load(BUILT_IN_BLOCKS[key])
+    added = _added_blocks()
+    if key not in added:
+        raise InputError(f"no block {name!r}; {_hint(key)}")
+    try:
+        return _load(added[key])
+    except Exception as error:  # another package's import can fail in any way
+        raise InputError(
+            f"cannot load the block {key} from {added[key]}: {error}; "
+            "repair or uninstall its package"
+        ) from error
+
+
+def _hint(key: str) -> str:
+    by_class = {place.partition(":")[2].lower(): name for name, place in BUILT_IN_BLOCKS.items()}
+    return suggest(by_class.get(key.replace("_", "").replace("-", ""), key), block_names())
+
+
+def _added_blocks() -> dict[str, str]:
+    from importlib.metadata import entry_points  # slow, as it reads every installed package
+
+    found = entry_points(group=ENTRY_POINT_GROUP)
+    return {entry.name.lower(): f"{entry.module}:{entry.attr}" for entry in found}
+
+
+def _load(place: str) -> type[Block]:
+    module, _, attribute = place.partition(":")
+    kind = getattr(importlib.import_module(module), attribute)
+    if not (isinstance(kind, type) and issubclass(kind, Block)):
+        raise TypeError("it is not a subclass of chanemu.Block")
+    return kind

@@ -1,0 +1,124 @@
+"""A block as one word of text: `tdl:EVA,doppler_hz=70` or `tdl:delays_s=[0,1us],powers_db=[0,-3]`.
+
+Values stay text here. Each parameter reads its own, with its unit.
+"""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from chanemu.blocks.base import Block
+from chanemu.blocks.registry import block_class
+from chanemu.core.errors import InputError
+from chanemu.core.parameters import parameters_of
+
+MAX_LIST_DEPTH = 8
+
+_NAMED = re.compile(r"([\w-]+)\s*=(.*)", re.DOTALL)
+_QUOTES = "\"'"
+_SHOWN_CHARACTERS = 80
+
+
+class Spec(NamedTuple):
+    """The parts of a block's text. A value is a string or a list of values."""
+
+    name: str
+    first: Any
+    """The value given without a name, or None."""
+    settings: dict[str, Any]
+
+
+def parse_spec(text: str) -> Spec:
+    """Split `name:first,key=value,key=[a,b]`."""
+    name, _, rest = text.partition(":")
+    if not re.fullmatch(r"[\w-]+", name.strip()):
+        raise InputError(
+            "this is not a block; write one without spaces, like tdl:EVA,doppler_hz=70"
+        )
+    first, settings = None, {}
+    for position, item in enumerate(_split(rest)):
+        if named := _NAMED.fullmatch(item):
+            key = named[1].lower().replace("-", "_")
+            if key in settings:
+                raise InputError(f"{key} is given twice")
+            if not named[2].strip():
+                raise InputError(f"{key} has no value; write {key}=value")
+            settings[key] = _value(named[2].strip())
+        elif position == 0:
+            first = _value(item)
+        else:
+            raise InputError(
+                f"{item!r} has no name, which only the first value may lack; "
+                "write name=value, a list as [0,1] and a fraction as 0.5"
+            )
+    return Spec(name.strip(), first, settings)
+
+
+def block_from_spec(text: str) -> Block:
+    """Return the block that `text` describes. An error quotes the text."""
+    try:
+        return build_block(parse_spec(text))
+    except InputError as error:
+        shown = text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "..."
+        raise InputError(f"{shown}: {error}") from None
+
+
+def build_block(spec: Spec, more: Mapping[str, Any] | None = None, folder: Path = Path()) -> Block:
+    """Return the block with the settings of `spec` and `more`. Paths start from `folder`."""
+    kind = block_class(spec.name)
+    parameters = parameters_of(kind)
+    settings = dict(spec.settings)
+    extra = list((more or {}).items())
+    if spec.first is not None:
+        if not parameters:
+            raise InputError("it takes no parameters")
+        extra.append((next(iter(parameters)), spec.first))
+    for name, value in extra:
+        if name in settings:
+            raise InputError(f"{name} is given twice")
+        settings[name] = value
+    for name, value in settings.items():
+        if name in parameters and parameters[name].kinds[0] is Path and isinstance(value, str):
+            settings[name] = folder / value
+    try:
+        return kind(**settings)
+    except InputError as error:
+        # The caller names the place as the user wrote it, which the class's name is not.
+        raise InputError(str(error).removeprefix(f"{kind.__name__}: ")) from None
+
+
+def _split(text: str) -> list[str]:
+    """Split at the commas that are outside brackets and quotes. A trailing comma is allowed."""
+    items, start, depth, quote, previous = [], 0, 0, "", ","
+    for position, character in enumerate(text):
+        if quote:
+            quote = "" if character == quote else quote
+        elif character in _QUOTES and previous in ",=[":  # elsewhere it is an apostrophe
+            quote = character
+        elif character in "[]":
+            depth += 1 if character == "[" else -1
+            if depth < 0:
+                raise InputError("a ] has no [ before it")
+            if depth > MAX_LIST_DEPTH:
+                raise InputError(f"lists nest at most {MAX_LIST_DEPTH} deep")
+        elif character == "," and not depth:
+            items.append(text[start:position].strip())
+            start = position + 1
+        previous = previous if character.isspace() else character
+    if quote:
+        raise InputError(f"a {quote} is never closed")
+    if depth:
+        raise InputError("a [ is never closed; end the list with ], and put no spaces in it")
+    if "" in items:
+        raise InputError("a comma has no value before it")
+    last = text[start:].strip()
+    return [*items, last] if last else items
+
+
+def _value(text: str) -> Any:
+    if len(text) >= 2 and text[0] in _QUOTES and text[-1] == text[0]:
+        return text[1:-1]
+    if text.startswith("[") and text.endswith("]"):
+        return [_value(item) for item in _split(text[1:-1])]
+    return text
