@@ -1,0 +1,1 @@
+"""Recordings and pipes: SigMF, raw IQ, WAV and other audio files."""

@@ -1,0 +1,181 @@
+"""SigMF metadata, from a pair of files or an archive.
+
+The sigmf package is not used: it is slow to import, and it hashes and maps the whole dataset.
+"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from chanemu.core.errors import InputError
+from chanemu.core.stream import MAX_SAMPLE_INDEX
+from chanemu.core.text import MAX_TEXT_BYTES, read_text
+from chanemu.endpoints.files.encoding import Encoding
+from chanemu.endpoints.files.recording import Recording, Span
+from chanemu.endpoints.files.sigmf_tags import (
+    ANNOTATION,
+    CAPTURE,
+    EXTENSIONS,
+    FREQUENCY,
+    MAX_FREQUENCY_HZ,
+    PROVENANCE,
+    START,
+    Fields,
+    tag_from_segment,
+)
+
+META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+
+
+def sigmf_pair(path: Path) -> tuple[Path, Path]:
+    """Return the metadata and data files, given either."""
+    case = str.upper if path.suffix.isupper() else str.lower
+    meta, data = path.with_suffix(case(META)), path.with_suffix(case(DATA))
+    return (path, data) if path.suffix.lower() == META else (meta, path)
+
+
+def describe_sigmf(path: Path) -> Recording:
+    """Read the recording that `path` names or holds."""
+    if path.suffix.lower() == ARCHIVE:
+        return _describe_archive(path)
+    meta_path, data_path = sigmf_pair(path)
+    metadata = _parse(read_text(meta_path))
+    if dataset := _dataset_name(metadata):
+        data_path = meta_path.with_name(dataset)
+    if not data_path.is_file():
+        raise InputError(f"its samples are missing; put {data_path.name} beside {meta_path.name}")
+    return _describe(metadata, data_path, Span(0, data_path.stat().st_size))
+
+
+def _describe_archive(path: Path) -> Recording:
+    import tarfile
+
+    try:
+        with tarfile.open(path, "r:") as archive:
+            members = {Path(m.name): m for m in archive if m.isfile() and not m.issparse()}
+            # macOS adds a "._" twin of every file that it archives.
+            metas = [name for name in members if name.suffix == META and name.name[:2] != "._"]
+            if len(metas) != 1:
+                raise InputError(
+                    f"the archive holds {len(metas)} recordings, not one; "
+                    f"unpack it with tar and name a {META} file"
+                )
+            file = archive.extractfile(members[metas[0]])
+            metadata = _parse(file.read(MAX_TEXT_BYTES) if file else b"")
+    except tarfile.TarError as error:
+        raise InputError(f"not a whole, uncompressed SigMF archive: {error}") from None
+    dataset = _dataset_name(metadata)
+    data_name = metas[0].with_name(dataset) if dataset else metas[0].with_suffix(DATA)
+    data = members.get(data_name) or members.get(metas[0].with_suffix(DATA))
+    if data is None:
+        raise InputError(f"the archive lacks {data_name}, which holds the samples")
+    return _describe(metadata, path, Span(data.offset_data, data.size))
+
+
+def _parse(text: str | bytes) -> Fields:
+    try:
+        metadata = json.loads(text)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"the metadata is not valid JSON at {place}: {error.msg}") from None
+    except (ValueError, RecursionError):
+        raise InputError("the metadata is not JSON, or is nested too deeply") from None
+    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
+        raise InputError('the metadata has no "global" object, so it is not SigMF')
+    if metadata["global"].get("core:metadata_only") is True:
+        raise InputError("core:metadata_only is set, so the recording has no samples")
+    return metadata
+
+
+def _dataset_name(metadata: Fields) -> str | None:
+    name = metadata["global"].get("core:dataset")
+    if name is None:
+        return None
+    if not isinstance(name, str) or name in ("", ".", "..") or set(name) & set("/\\\0"):
+        raise InputError(f"core:dataset must name a file in the same folder, not {name!r}")
+    return name
+
+
+def _describe(metadata: Fields, path: Path, dataset: Span) -> Recording:
+    general = metadata["global"]
+    datatype = general.get("core:datatype")
+    try:
+        encoding = Encoding.parse(str(datatype))
+    except InputError:
+        found = "missing" if datatype is None else repr(datatype)
+        raise InputError(f"core:datatype is {found}; write it like cf32_le or ci16_le") from None
+    antennas = _whole_number(general, "core:num_channels", least=1)
+    first_index = _whole_number(general, "core:offset")
+    captures = _segments(metadata, "captures", first_index)
+    annotations = _segments(metadata, "annotations", first_index)
+    end_bytes = sum(dataset) - _whole_number(general, "core:trailing_bytes")
+    carriers_hz = [_hertz(capture, FREQUENCY) for _, capture in captures]
+    extensions = _objects(general, EXTENSIONS)
+    tags = [tag_from_segment(CAPTURE, *capture, extensions) for capture in captures]
+    tags += [tag_from_segment(ANNOTATION, *annotation, extensions) for annotation in annotations]
+    return Recording(
+        path,
+        encoding,
+        antennas,
+        _spans(captures, dataset.offset_bytes, end_bytes, encoding.frame_bytes(antennas)),
+        sample_rate_hz=_hertz(general, "core:sample_rate"),
+        carrier_hz=carriers_hz[0] if carriers_hz else None,
+        tags=sorted(tags, key=lambda tag: tag.index),
+        history=_objects(general, PROVENANCE),
+    )
+
+
+def _spans(
+    captures: list[tuple[int, Fields]], position: int, end_bytes: int, frame_bytes: int
+) -> list[Span]:
+    """Cut out the header that may come before each capture."""
+    spans = []
+    spanned_samples = 0
+    for index, capture in captures:
+        if header_bytes := _whole_number(capture, "core:header_bytes"):
+            size_bytes = (index - spanned_samples) * frame_bytes
+            if position + size_bytes >= end_bytes:
+                break
+            spans.append(Span(position, size_bytes))
+            position += size_bytes + header_bytes
+            spanned_samples = index
+    return [*spans, Span(position, max(end_bytes - position, 0))]
+
+
+def _segments(metadata: Fields, name: str, first_index: int) -> list[tuple[int, Fields]]:
+    """Return captures or annotations in order, each with its index into the dataset."""
+    segments = [(_whole_number(segment, START), segment) for segment in _objects(metadata, name)]
+    segments.sort(key=lambda indexed: indexed[0])
+    if segments and segments[0][0] < first_index:  # this writer counts from the file's start
+        first_index = 0
+    return [(index - first_index, segment) for index, segment in segments]
+
+
+def _objects(fields: Fields, name: str) -> list[Fields]:
+    items = fields.get(name) or []
+    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+        raise InputError(f'"{name}" must be a list of objects, as in [{{...}}]')
+    return items
+
+
+def _number(fields: Fields, name: str) -> Any:
+    value = fields.get(name)
+    if value is not None and type(value) not in (int, float):
+        raise InputError(f"{name} must be a number without quotes, not {json.dumps(value):.40}")
+    return value
+
+
+def _hertz(fields: Fields, name: str) -> float | None:
+    value = _number(fields, name)
+    if value is not None and not abs(value) <= MAX_FREQUENCY_HZ:
+        raise InputError(f"{name} must be within {MAX_FREQUENCY_HZ:g} Hz, not {value!s:.40}")
+    return None if value is None else float(value)
+
+
+def _whole_number(fields: Fields, name: str, least: int = 0) -> int:
+    value = _number(fields, name)
+    if value is None:
+        return least
+    if not least <= value <= MAX_SAMPLE_INDEX or value != int(value):
+        raise InputError(f"{name} must be a whole number from {least} up, not {value!s:.40}")
+    return int(value)

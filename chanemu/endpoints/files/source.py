@@ -1,0 +1,273 @@
+"""A recording or a pipe as the start of a stream."""
+
+import dataclasses
+import math
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+
+from chanemu.core.errors import InputError, StreamError
+from chanemu.core.parameters import Param, SampleRateHz
+from chanemu.core.stream import (
+    MAX_ANTENNAS,
+    MAX_SAMPLE_RATE_HZ,
+    MIN_SAMPLE_RATE_HZ,
+    Chunk,
+    Samples,
+    StreamFormat,
+)
+from chanemu.core.units import format_quantity
+from chanemu.endpoints.base import Source
+from chanemu.endpoints.files import names, pipes
+from chanemu.endpoints.files.analytic import AnalyticFilter
+from chanemu.endpoints.files.audio import AudioReader, describe_audio
+from chanemu.endpoints.files.encoding import CHUNK_SAMPLES, Encoding, Parts
+from chanemu.endpoints.files.faults import reported_as
+from chanemu.endpoints.files.readers import PipeReader, Reader, SpanReader
+from chanemu.endpoints.files.recording import RATE_TOLERANCE, Recording, Span
+from chanemu.endpoints.files.sigmf_input import ARCHIVE, META, describe_sigmf, sigmf_pair
+from chanemu.endpoints.files.timeline import Timeline, carrier_at_hz
+from chanemu.endpoints.files.wav_input import describe_wav, describe_wav_stream
+
+_MAX_TIME_S = 1e9
+
+
+class FileSource(Source):
+    """Reads SigMF, raw IQ, WAV or audio from a file, or raw IQ or WAV from a pipe."""
+
+    address: Annotated[str, Param("A path, or - for standard input.")]
+    format: Annotated[
+        str | None,
+        Param("cf32, cs16, cs8, cu8, f32, s16, wav and so on, if the name does not say."),
+    ] = None
+    sample_rate_hz: SampleRateHz = None
+    carrier_hz: Annotated[
+        float | None, Param("Centre frequency, in place of the file's.", minimum=0, maximum=1e12)
+    ] = None
+    antennas: Annotated[
+        int | None, Param("Antennas interleaved in raw samples.", minimum=1, maximum=MAX_ANTENNAS)
+    ] = None
+    real: Annotated[
+        bool | None, Param("Each audio channel is a real signal; pairs are not I and Q.")
+    ] = None
+    start_s: Annotated[float, Param("Time to skip.", minimum=0, maximum=_MAX_TIME_S)] = 0.0
+    duration_s: Annotated[
+        float | None, Param("Ends the stream after this long.", minimum=0, maximum=_MAX_TIME_S)
+    ] = None
+    repeat: Annotated[bool, Param("Go back to start_s at the end of the file.")] = False
+
+    def __post_init__(self) -> None:
+        names.parse_format(self.format)
+        self.live = pipes.is_pipe(self.address)
+        self._path = Path(self.address)
+        self._recording: Recording | None = None
+        self._format: StreamFormat | None = None
+        self._pipe: pipes.InputPipe | None = None
+        self._reader: Reader | None = None
+
+    @property
+    def label(self) -> str:
+        return "standard input" if self.address == pipes.STANDARD_STREAM else self.address
+
+    def files(self) -> tuple[Path, ...]:
+        if self.address == pipes.STANDARD_STREAM:
+            return pipes.redirected_file(pipes.STDIN)
+        if pipes.is_stream(self.address):
+            return ()
+        path = self._resolve_bare_name()
+        found = list(sigmf_pair(path)) if path.suffix.lower().startswith(ARCHIVE + "-") else [path]
+        if self._recording:
+            found.append(self._recording.path)
+        return tuple(dict.fromkeys(found))
+
+    def history(self) -> list[dict[str, Any]]:
+        if self._recording is None:
+            self.check()
+        return list(self._recording.history) if self._recording else []
+
+    def check(self) -> StreamFormat | None:
+        if self._reader is None:
+            self.live = pipes.is_pipe(self.address)
+            with reported_as(InputError, "read", self.label):
+                is_stream = pipes.is_stream(self.address)
+                self._adopt(self._describe_stream() if is_stream else self._describe_file())
+        return self._format
+
+    def _resolve_bare_name(self) -> Path:
+        """SigMF tools name a recording without its extension."""
+        meta = Path(self.address + META)
+        return meta if not pipes.file_mode(self.address, 0) and meta.is_file() else self._path
+
+    def _describe_file(self) -> Recording:
+        path = self._resolve_bare_name()
+        with path.open("rb") as file:
+            size_bytes = file.seek(0, os.SEEK_END)
+        container, encoding = names.kind_of(path, self.format, is_stream=False)
+        if container == "raw" and encoding:
+            return Recording(path, encoding, self.antennas or 1, [Span(0, size_bytes)])
+        real = True if self.real is None and names.is_demodulated_audio(path) else self.real
+        if container == "sigmf":
+            return describe_sigmf(path)
+        return describe_wav(path, real) if container == "wav" else describe_audio(path, real)
+
+    def _describe_stream(self) -> Recording | None:
+        """Return None for WAV, whose header has yet to arrive."""
+        if self.address == pipes.STANDARD_STREAM:
+            if os.isatty(pipes.STDIN):
+                raise InputError("nothing is piped in; pipe samples to it, or name a file")
+        elif not os.access(self.address, os.R_OK):
+            raise OSError("Permission denied")
+        if self.repeat:
+            raise InputError("a pipe cannot be rewound; drop repeat, or read a file")
+        container, encoding = names.kind_of(self._path, self.format, is_stream=True)
+        if container == "raw" and encoding:
+            return Recording(self._path, encoding, self.antennas or 1)
+        return None
+
+    def _adopt(self, recording: Recording | None) -> None:
+        """Combine what the recording, its name and the options say."""
+        if recording is None:
+            return
+        self._check_layout(recording)
+        named_rate_hz, named_carrier_hz = names.rate_and_carrier_hz(self._path)
+        rate_hz = self._agreed_rate_hz(recording, named_rate_hz)
+        self._start = round(self.start_s * rate_hz)
+        self.total_samples = self._length(recording.total_samples, rate_hz)
+        real = recording.encoding.real
+        carriers_hz = (
+            self.carrier_hz,
+            carrier_at_hz(recording, self._start),
+            None if real else named_carrier_hz,  # in "tone_440Hz.wav" it is no carrier
+        )
+        carrier_hz = next((hz for hz in carriers_hz if hz is not None), None)
+        self._recording = recording
+        self._format = StreamFormat(rate_hz, recording.antennas, real, carrier_hz)
+
+    def _check_layout(self, recording: Recording) -> None:
+        stored = dataclasses.replace(recording.encoding, pcm=False)
+        given: Encoding | None = names.parse_format(self.format)[1]
+        if recording.antennas > MAX_ANTENNAS:
+            raise InputError(f"it has {recording.antennas} antennas; the limit is {MAX_ANTENNAS}")
+        if self.antennas not in (None, recording.antennas):
+            raise InputError(
+                f"it has {recording.antennas} antennas, not {self.antennas}; drop antennas"
+            )
+        if given and given != stored and not recording.compressed:
+            raise InputError(f"it holds {stored.sigmf_datatype}, not {self.format}; drop format")
+        if self.real not in (None, stored.real):
+            raise InputError(
+                f"it holds {stored.sigmf_datatype}; drop real, which is for audio files "
+                "(raw real samples are format=f32 or s16)"
+            )
+
+    def _agreed_rate_hz(self, recording: Recording, named_hz: float | None) -> float:
+        given_hz, stored_hz = self.sample_rate_hz, recording.sample_rate_hz
+        if given_hz and stored_hz and not math.isclose(given_hz, stored_hz, rel_tol=RATE_TOLERANCE):
+            stored, given = (format_quantity(hz, "sps", 10) for hz in (stored_hz, given_hz))
+            raise InputError(
+                f"it was recorded at {stored} ({stored_hz:.12g} Hz), but the rate given is "
+                f"{given} ({given_hz:.12g} Hz); leave the rate out"
+            )
+        rate_hz = given_hz or stored_hz or named_hz
+        if not rate_hz:
+            raise InputError("its sample rate is not known; give --rate (sample_rate_hz), as 2.4M")
+        if not MIN_SAMPLE_RATE_HZ <= rate_hz <= MAX_SAMPLE_RATE_HZ:
+            raise InputError(
+                f"its sample rate is {rate_hz:g} Hz; "
+                f"it must be from {MIN_SAMPLE_RATE_HZ:g} to {MAX_SAMPLE_RATE_HZ:g} Hz"
+            )
+        return rate_hz
+
+    def _length(self, stored_samples: int | None, rate_hz: float) -> int | None:
+        limits = [] if self.duration_s is None else [round(self.duration_s * rate_hz)]
+        if stored_samples is not None:
+            if self._start and self._start >= stored_samples:
+                length = format_quantity(stored_samples / rate_hz, "s")
+                raise InputError(f"start_s is {self.start_s:g}, but it is only {length} long")
+            if not (self.repeat and stored_samples):
+                limits.append(stored_samples - self._start)
+        return min(limits, default=None)
+
+    def open(self) -> None:
+        self.close()
+        if self._recording is None:
+            self.check()
+        with reported_as(InputError, "read", self.label):
+            if pipes.is_stream(self.address):
+                self._pipe = pipes.InputPipe(self.address, self.cancelled)
+            self._start_reading()
+
+    def await_format(self) -> StreamFormat | None:
+        if self._pipe is None:
+            return self._format or self.check()
+        if self._format is None:
+            try:
+                with reported_as(StreamError, "read", self.label):
+                    self._adopt(describe_wav_stream(self._path, self._pipe.read, self.real))
+                    self._start_reading()
+            except InputError:
+                if not self.cancelled.is_set():  # cancelling cuts the header short
+                    raise
+        return self._format
+
+    def _start_reading(self) -> None:
+        recording, stream = self._recording, self._format
+        if recording is None or stream is None:
+            return
+        if self._pipe:
+            self._pipe.deepen(stream.sample_rate_hz * recording.frame_bytes)
+            self._reader = PipeReader(self._pipe, recording, self.counters)
+        elif recording.compressed:
+            self._reader = AudioReader(recording.path)
+        else:
+            self._reader = SpanReader(recording, self.counters)
+        self._reader.seek(self._start)
+        if recording.missing_samples:
+            self.counters["missing_samples"] += recording.missing_samples
+        self._analytic = (
+            AnalyticFilter(stream.sample_rate_hz, stream.antennas) if stream.real else None
+        )
+        self._timeline = Timeline(recording, self._start, repeat=self.repeat)
+        self._chunk_samples = max(CHUNK_SAMPLES // stream.antennas, CHUNK_SAMPLES // 8)
+        self._unread_samples = math.inf if self.total_samples is None else self.total_samples
+        self._delivered_samples = 0
+
+    def read(self) -> Chunk | None:
+        if self._reader is None and self._pipe:
+            self.await_format()
+        if self._reader is None or self.cancelled.is_set():
+            return None
+        with reported_as(StreamError, "read", self.label):
+            samples = self._next_samples(self._reader)
+        if samples is None or not samples.size:
+            return None
+        self._delivered_samples += samples.shape[1]
+        tags = self._timeline.take_before(self._delivered_samples)
+        return Chunk(samples[0] if len(samples) == 1 else samples, tags)
+
+    def _next_samples(self, reader: Reader) -> Samples | None:
+        while (parts := self._next_parts(reader)) is not None:
+            if self._analytic is None:
+                return np.ascontiguousarray(parts.view(np.complex64).T)
+            samples = self._analytic.push(parts.T)
+            if samples.size:
+                return samples
+        analytic, self._analytic = self._analytic, None
+        return analytic.flush() if analytic else None
+
+    def _next_parts(self, reader: Reader) -> Parts | None:
+        wanted = int(min(self._chunk_samples, self._unread_samples))
+        parts = reader.read(wanted) if wanted else None
+        if parts is None and wanted and self.repeat:
+            reader.seek(self._start)
+            parts = reader.read(wanted)
+        self._unread_samples = 0 if parts is None else self._unread_samples - len(parts)
+        return parts
+
+    def close(self) -> None:
+        for opened in (self._reader, self._pipe):
+            if opened:
+                opened.close()
+        self._reader = self._pipe = None
