@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chanemu.core.errors import InputError
+from chanemu.core.stream import Samples
 
 Parts = NDArray[np.float32]
 Bytes = NDArray[np.uint8]
@@ -25,6 +26,14 @@ _ALIASES = {
     "fc32": "cf32", "fc64": "cf64", "sc16": "cs16", "sc8": "cs8",
     "complex64": "cf32", "complex128": "cf64",
 }  # fmt: skip
+
+
+def interleave(samples: Samples, real: bool) -> Parts:
+    """Turn (antennas, n) samples into frames, with or without Q."""
+    rows: NDArray[Any] = samples.real if real else samples
+    # Stacking copies row by row, where a transposed copy would loop once a frame.
+    frames = np.ascontiguousarray(rows.T) if len(rows) == 1 else np.stack(list(rows), axis=1)
+    return frames.view(np.float32)
 
 
 @dataclass(frozen=True)
@@ -101,12 +110,13 @@ class Encoding:
         """Read 24-bit integers as overlapping 32-bit ones, and shift the spare byte out."""
         spare = np.zeros(1, np.uint8)
         padded = np.concatenate([raw, spare] if self.big_endian else [spare, raw])
-        overlapping: NDArray[Any] = np.ndarray(len(raw) // 3, self._dtype, padded, strides=3)
-        return overlapping >> 8
+        overlapping = np.ndarray(len(raw) // 3, self._dtype, padded, strides=3)
+        widened: NDArray[Any] = overlapping >> 8
+        return widened
 
     def encode(self, parts: Parts, counters: Counter[str]) -> Bytes:
         """Convert to bytes, counting the samples that do not fit."""
-        raw = self.quantise(parts, counters).reshape(-1).view(np.uint8)
+        raw = self._quantise(parts, counters).reshape(-1).view(np.uint8)
         if self.bits != 24:
             return raw
         packed = np.empty((parts.size, 3), np.uint8)
@@ -114,7 +124,7 @@ class Encoding:
             packed[:, place] = column
         return packed.reshape(-1)
 
-    def quantise(self, parts: Parts, counters: Counter[str]) -> NDArray[Any]:
+    def _quantise(self, parts: Parts, counters: Counter[str]) -> NDArray[Any]:
         """Return the numbers to store: scaled, rounded and clipped."""
         if self.kind == "f" or not parts.size:
             return parts.astype(self._dtype, copy=False)

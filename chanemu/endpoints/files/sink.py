@@ -15,7 +15,7 @@ from chanemu.core.parameters import Param
 from chanemu.core.stream import Chunk, StreamFormat, as_samples
 from chanemu.endpoints.base import Sink
 from chanemu.endpoints.files import names, pipes
-from chanemu.endpoints.files.encoding import CHUNK_SAMPLES, Encoding
+from chanemu.endpoints.files.encoding import CHUNK_SAMPLES, Encoding, interleave
 from chanemu.endpoints.files.faults import reported_as
 from chanemu.endpoints.files.sigmf_input import ARCHIVE, META, sigmf_pair
 from chanemu.endpoints.files.sigmf_output import SigmfMetadata
@@ -143,9 +143,8 @@ class FileSink(Sink):
         step = CHUNK_SAMPLES // antennas
         with reported_as(StreamError, "write", self.label):
             for start in range(0, count, step):
-                frames = samples[:, start : start + step].T
-                parts = np.ascontiguousarray(frames.real if self._output.encoding.real else frames)
-                self._writer.write(parts.view(np.float32))
+                parts = interleave(samples[:, start : start + step], self._output.encoding.real)
+                self._writer.write(parts)
                 self._written_samples += len(parts)
             if self._metadata:
                 self._metadata.save_if_due(self._written_samples)
