@@ -53,11 +53,6 @@ class AudioReader:
     def __init__(self, path: Path) -> None:
         self._file = _open(path)
 
-    def seek(self, sample: int) -> None:
-        with _library():
-            if sample != self._file.tell():
-                self._file.seek(sample)
-
     def read(self, max_samples: int) -> Parts | None:
         with _library():
             parts: Parts = self._file.read(max_samples, "float32", always_2d=True)

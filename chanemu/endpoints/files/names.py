@@ -51,6 +51,8 @@ def kind_of(path: Path, format_option: str | None, *, is_stream: bool) -> Kind:
     """Decide what `path` holds. A stream is cf32 unless something says otherwise."""
     container, encoding = parse_format(format_option)
     suffix = path.suffix.lower()
+    if container and _CONTAINERS.get(suffix, container) != container:
+        raise InputError(f"a {suffix} file cannot be WAV; drop format, or name it .wav")
     container = container or _CONTAINERS.get(suffix)
     if is_stream and container in ("sigmf", "audio"):
         raise InputError(f"a pipe or device cannot be {suffix}; use a raw format or WAV")

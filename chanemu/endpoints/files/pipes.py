@@ -45,16 +45,16 @@ def redirected_file(descriptor: int) -> tuple[Path, ...]:
 
 class _Pipe:
     def __init__(self, cancelled: threading.Event) -> None:
-        self._cancelled = cancelled
+        self.cancelled = cancelled
         self._file: io.FileIO | None = None
 
     def _wait_until_ready(self, file: io.FileIO, event: int) -> bool:
         if sys.platform == "win32":  # it cannot poll a pipe, so calls there block
-            return not self._cancelled.is_set()
+            return not self.cancelled.is_set()
         # Not the default selector: epoll refuses redirected files.
         with selectors.PollSelector() as selector:
             selector.register(file, event)
-            while not self._cancelled.is_set():
+            while not self.cancelled.is_set():
                 if selector.select(POLL_PERIOD_S):
                     return True
         return False
@@ -134,7 +134,7 @@ class OutputPipe(_Pipe):
     def write(self, raw: memoryview) -> int:
         """Return the number of bytes written, which is all of them unless cancelled."""
         while self._file is None:
-            if self._cancelled.wait(POLL_PERIOD_S / 5):
+            if self.cancelled.wait(POLL_PERIOD_S / 5):
                 return 0
             self._connect()
         written = 0

@@ -1,19 +1,17 @@
 """Frames out of a file or a pipe."""
 
 import io
-from collections import Counter
+from collections import Counter, deque
 from typing import Protocol
 
 import numpy as np
 
-from chanemu.endpoints.files.encoding import CHUNK_SAMPLES, Parts
+from chanemu.endpoints.files.encoding import Parts
 from chanemu.endpoints.files.pipes import InputPipe
-from chanemu.endpoints.files.recording import Recording
+from chanemu.endpoints.files.recording import Recording, Span
 
 
 class Reader(Protocol):
-    def seek(self, sample: int) -> None: ...
-
     def read(self, max_samples: int) -> Parts | None:
         """Return at least one frame, or None at the end."""
 
@@ -25,33 +23,22 @@ class SpanReader:
 
     def __init__(self, recording: Recording, counters: Counter[str]) -> None:
         self._recording = recording
+        self._counters = counters
         self._file = io.FileIO(recording.path)
-        self._span_number = 0
-        self._into_span_bytes = 0
-        if (
-            partial_bytes := sum(span.size_bytes for span in recording.spans)
-            % recording.frame_bytes
-        ):
-            counters["truncated_bytes"] += partial_bytes
-
-    def seek(self, sample: int) -> None:
-        self._span_number = 0
-        self._into_span_bytes = sample * self._recording.frame_bytes
+        self._unread = deque(recording.spans)
 
     def read(self, max_samples: int) -> Parts | None:
-        recording = self._recording
-        frame_bytes = recording.frame_bytes
-        while self._span_number < len(recording.spans):
-            span = recording.spans[self._span_number]
-            count = min(max_samples, (span.size_bytes - self._into_span_bytes) // frame_bytes)
-            if count > 0:
+        frame_bytes = self._recording.frame_bytes
+        while self._unread:
+            offset_bytes, size_bytes = self._unread.popleft()
+            if count := min(max_samples, size_bytes // frame_bytes):
                 raw = np.empty(count * frame_bytes, np.uint8)
-                self._file.seek(span.offset_bytes + self._into_span_bytes)
+                self._file.seek(offset_bytes)
                 self._fill(raw.data)
-                self._into_span_bytes += len(raw)
-                return recording.encoding.decode(raw, recording.antennas)
-            self._into_span_bytes -= span.size_bytes
-            self._span_number += 1
+                self._unread.appendleft(Span(offset_bytes + len(raw), size_bytes - len(raw)))
+                return self._recording.encoding.decode(raw, self._recording.antennas)
+            if size_bytes:
+                self._counters["truncated_bytes"] += size_bytes
         return None
 
     def _fill(self, buffer: memoryview) -> None:
@@ -73,18 +60,19 @@ class PipeReader:
         self._recording = recording
         self._counters = counters
         self._partial = np.empty(0, np.uint8)
-        self._samples_to_skip = 0
-
-    def seek(self, sample: int) -> None:
-        self._samples_to_skip = sample
+        self._unread_samples = recording.total_samples
+        """None unless a header gave the length. Other chunks may follow the samples."""
 
     def read(self, max_samples: int) -> Parts | None:
-        while self._samples_to_skip:
-            skipped = self._next_frames(min(self._samples_to_skip, CHUNK_SAMPLES))
-            if skipped is None:
-                return None
-            self._samples_to_skip -= len(skipped)
-        return self._next_frames(max_samples)
+        if self._unread_samples is None:
+            return self._next_frames(max_samples)
+        if not self._unread_samples:
+            return None
+        parts = self._next_frames(min(max_samples, self._unread_samples))
+        if parts is None and not self._pipe.cancelled.is_set():
+            self._counters["missing_samples"] += self._unread_samples
+        self._unread_samples = 0 if parts is None else self._unread_samples - len(parts)
+        return parts
 
     def _next_frames(self, max_samples: int) -> Parts | None:
         frame_bytes = self._recording.frame_bytes

@@ -3,7 +3,9 @@
 The sigmf package is not used: it is slow to import, and it hashes and maps the whole dataset.
 """
 
+import contextlib
 import json
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +17,11 @@ from chanemu.endpoints.files.recording import Recording, Span
 from chanemu.endpoints.files.sigmf_tags import (
     ANNOTATION,
     CAPTURE,
+    EXTENSION,
+    EXTENSION_VERSION,
     EXTENSIONS,
     FREQUENCY,
+    HEADER_BYTES,
     MAX_FREQUENCY_HZ,
     PROVENANCE,
     START,
@@ -39,6 +44,8 @@ def describe_sigmf(path: Path) -> Recording:
     if path.suffix.lower() == ARCHIVE:
         return _describe_archive(path)
     meta_path, data_path = sigmf_pair(path)
+    if not meta_path.exists():
+        raise InputError(f"its metadata is missing; put {meta_path.name} beside {data_path.name}")
     metadata = _parse(read_text(meta_path))
     if dataset := _dataset_name(metadata):
         data_path = meta_path.with_name(dataset)
@@ -78,6 +85,8 @@ def _parse(text: str | bytes) -> Fields:
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"the metadata is not valid JSON at {place}: {error.msg}") from None
+    except UnicodeDecodeError:
+        raise InputError("the metadata is not UTF-8; unpack the archive with tar") from None
     except (ValueError, RecursionError):
         raise InputError("the metadata is not JSON, or is nested too deeply") from None
     if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
@@ -98,20 +107,16 @@ def _dataset_name(metadata: Fields) -> str | None:
 
 def _describe(metadata: Fields, path: Path, dataset: Span) -> Recording:
     general = metadata["global"]
-    datatype = general.get("core:datatype")
-    try:
-        encoding = Encoding.parse(str(datatype))
-    except InputError:
-        found = "missing" if datatype is None else repr(datatype)
-        raise InputError(f"core:datatype is {found}; write it like cf32_le or ci16_le") from None
+    encoding = _encoding(general.get("core:datatype"))
     antennas = _whole_number(general, "core:num_channels", least=1)
-    first_index = _whole_number(general, "core:offset")
-    captures = _segments(metadata, "captures", first_index)
-    annotations = _segments(metadata, "annotations", first_index)
+    captures, annotations = _segments(metadata)
     end_bytes = sum(dataset) - _whole_number(general, "core:trailing_bytes")
     carriers_hz = [_hertz(capture, FREQUENCY) for _, capture in captures]
     extensions = _objects(general, EXTENSIONS)
+    _check_extension_version(extensions)
     tags = [tag_from_segment(CAPTURE, *capture, extensions) for capture in captures]
+    if tags and tags[0].index == 0 and set(captures[0][1]) <= {START, FREQUENCY, HEADER_BYTES}:
+        del tags[0]  # the stream's format already says all that it does
     tags += [tag_from_segment(ANNOTATION, *annotation, extensions) for annotation in annotations]
     return Recording(
         path,
@@ -125,6 +130,15 @@ def _describe(metadata: Fields, path: Path, dataset: Span) -> Recording:
     )
 
 
+def _encoding(datatype: object) -> Encoding:
+    # Without the c or r, IQ could be taken for a real signal.
+    if isinstance(datatype, str) and datatype.strip().lower().startswith(("c", "r")):
+        with contextlib.suppress(InputError):
+            return Encoding.parse(datatype)
+    found = "missing" if datatype is None else f"{datatype!r:.40}"
+    raise InputError(f"core:datatype is {found}; write it like cf32_le or ci16_le")
+
+
 def _spans(
     captures: list[tuple[int, Fields]], position: int, end_bytes: int, frame_bytes: int
 ) -> list[Span]:
@@ -132,7 +146,7 @@ def _spans(
     spans = []
     spanned_samples = 0
     for index, capture in captures:
-        if header_bytes := _whole_number(capture, "core:header_bytes"):
+        if header_bytes := _whole_number(capture, HEADER_BYTES):
             size_bytes = (index - spanned_samples) * frame_bytes
             if position + size_bytes >= end_bytes:
                 break
@@ -142,13 +156,31 @@ def _spans(
     return [*spans, Span(position, max(end_bytes - position, 0))]
 
 
-def _segments(metadata: Fields, name: str, first_index: int) -> list[tuple[int, Fields]]:
-    """Return captures or annotations in order, each with its index into the dataset."""
-    segments = [(_whole_number(segment, START), segment) for segment in _objects(metadata, name)]
-    segments.sort(key=lambda indexed: indexed[0])
-    if segments and segments[0][0] < first_index:  # this writer counts from the file's start
-        first_index = 0
-    return [(index - first_index, segment) for index, segment in segments]
+def _segments(metadata: Fields) -> list[list[tuple[int, Fields]]]:
+    """Return the captures and the annotations, in order, each with its index into the dataset."""
+    groups = [
+        [(_whole_number(segment, START), segment) for segment in _objects(metadata, name)]
+        for name in ("captures", "annotations")
+    ]
+    first_index = _whole_number(metadata["global"], "core:offset")
+    if any(index < first_index for group in groups for index, _ in group):
+        first_index = 0  # this writer counts from the file's start
+    return [
+        [(index - first_index, segment) for index, segment in sorted(group, key=itemgetter(0))]
+        for group in groups
+    ]
+
+
+def _check_extension_version(extensions: list[Fields]) -> None:
+    """Records of another major version must not be passed on under this one's number."""
+    for entry in extensions:
+        version = str(entry.get("version", EXTENSION_VERSION))
+        is_known = version.partition(".")[0] == EXTENSION_VERSION.partition(".")[0]
+        if entry.get("name") == EXTENSION and not is_known:
+            raise InputError(
+                f"its {EXTENSION} extension is version {version:.40}, and this release reads "
+                f"{EXTENSION_VERSION}; upgrade chanemu"
+            )
 
 
 def _objects(fields: Fields, name: str) -> list[Fields]:

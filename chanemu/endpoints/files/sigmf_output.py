@@ -13,6 +13,8 @@ from chanemu.core.version import __version__
 from chanemu.endpoints.files.sigmf_tags import (
     CAPTURE,
     COUNT,
+    EXTENSION,
+    EXTENSION_VERSION,
     EXTENSIONS,
     FREQUENCY,
     MAX_FREQUENCY_HZ,
@@ -25,7 +27,6 @@ from chanemu.endpoints.files.sigmf_tags import (
 from chanemu.endpoints.files.writers import Output
 
 SIGMF_VERSION = "1.2.0"
-EXTENSION_VERSION = "1.0.0"
 # Bounds memory, and keeps the file small enough to be read back.
 MAX_TAG_BYTES = 16 * 2**20
 
@@ -56,7 +57,7 @@ class SigmfMetadata:
             "core:recorder": f"chanemu {__version__}",
             PROVENANCE: provenance,
         }
-        self._extension_versions = {"chanemu": EXTENSION_VERSION}
+        self._extension_versions = {EXTENSION: EXTENSION_VERSION}
         self._captures: dict[int, Fields] = {0: {}}
         if output.carrier_hz is not None and abs(output.carrier_hz) <= MAX_FREQUENCY_HZ:
             self._captures[0][FREQUENCY] = output.carrier_hz

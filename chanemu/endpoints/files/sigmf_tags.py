@@ -13,7 +13,9 @@ ANNOTATION = "sigmf:annotation"
 START = "core:sample_start"
 COUNT = "core:sample_count"
 FREQUENCY = "core:frequency"
+HEADER_BYTES = "core:header_bytes"
 EXTENSIONS = "core:extensions"
+EXTENSION, EXTENSION_VERSION = "chanemu", "1.0.0"
 PROVENANCE = "chanemu:provenance"
 _FOREIGN_TAG = "chanemu:tag"
 
@@ -22,7 +24,7 @@ MAX_FREQUENCY_HZ = 1e12
 Fields = dict[str, Any]
 
 # These describe where the input's bytes lay, which is untrue of any output.
-_LAYOUT_FIELDS = (START, "core:header_bytes")
+_LAYOUT_FIELDS = (START, HEADER_BYTES)
 _TEXT_FIELDS = ("core:label", "core:comment", "core:generator", "core:uuid", "core:datetime")
 _INDEX_FIELDS = (COUNT, "core:global_index")
 _FREQUENCY_FIELDS = (FREQUENCY, "core:freq_lower_edge", "core:freq_upper_edge")

@@ -82,7 +82,11 @@ class FileSink(Sink):
                 )
             if not path.parent.is_dir():
                 raise InputError(f"the folder {path.parent} does not exist; create it first")
-            if not os.access(path if path.exists() else path.parent, os.W_OK):
+            # Metadata is replaced by renaming, which needs the folder even if the file exists.
+            needed = [path] if path.exists() else []
+            if not needed or path.suffix.lower() == META:
+                needed.append(path.resolve().parent)
+            if not all(os.access(place, os.W_OK) for place in needed):
                 raise OSError("Permission denied")
 
     def _plan(self, kind: names.Kind, incoming: StreamFormat) -> Output:

@@ -1,8 +1,10 @@
 """A recording or a pipe as the start of a stream."""
 
+import contextlib
 import dataclasses
 import math
 import os
+from collections import deque
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,15 +25,12 @@ from chanemu.endpoints.base import Source
 from chanemu.endpoints.files import names, pipes
 from chanemu.endpoints.files.analytic import AnalyticFilter
 from chanemu.endpoints.files.audio import AudioReader, describe_audio
-from chanemu.endpoints.files.encoding import CHUNK_SAMPLES, Encoding, Parts
+from chanemu.endpoints.files.encoding import CHUNK_SAMPLES
 from chanemu.endpoints.files.faults import reported_as
 from chanemu.endpoints.files.readers import PipeReader, Reader, SpanReader
 from chanemu.endpoints.files.recording import RATE_TOLERANCE, Recording, Span
 from chanemu.endpoints.files.sigmf_input import ARCHIVE, META, describe_sigmf, sigmf_pair
-from chanemu.endpoints.files.timeline import Timeline, carrier_at_hz
 from chanemu.endpoints.files.wav_input import describe_wav, describe_wav_stream
-
-_MAX_TIME_S = 1e9
 
 
 class FileSource(Source):
@@ -44,7 +43,7 @@ class FileSource(Source):
     ] = None
     sample_rate_hz: SampleRateHz = None
     carrier_hz: Annotated[
-        float | None, Param("Centre frequency, in place of the file's.", minimum=0, maximum=1e12)
+        float | None, Param("Centre frequency, if not recorded.", minimum=0, maximum=1e12)
     ] = None
     antennas: Annotated[
         int | None, Param("Antennas interleaved in raw samples.", minimum=1, maximum=MAX_ANTENNAS)
@@ -52,11 +51,6 @@ class FileSource(Source):
     real: Annotated[
         bool | None, Param("Each audio channel is a real signal; pairs are not I and Q.")
     ] = None
-    start_s: Annotated[float, Param("Time to skip.", minimum=0, maximum=_MAX_TIME_S)] = 0.0
-    duration_s: Annotated[
-        float | None, Param("Ends the stream after this long.", minimum=0, maximum=_MAX_TIME_S)
-    ] = None
-    repeat: Annotated[bool, Param("Go back to start_s at the end of the file.")] = False
 
     def __post_init__(self) -> None:
         names.parse_format(self.format)
@@ -78,6 +72,9 @@ class FileSource(Source):
             return ()
         path = self._resolve_bare_name()
         found = list(sigmf_pair(path)) if path.suffix.lower().startswith(ARCHIVE + "-") else [path]
+        if self._recording is None:  # core:dataset may name a third file
+            with contextlib.suppress(InputError):
+                self.check()
         if self._recording:
             found.append(self._recording.path)
         return tuple(dict.fromkeys(found))
@@ -119,8 +116,6 @@ class FileSource(Source):
                 raise InputError("nothing is piped in; pipe samples to it, or name a file")
         elif not os.access(self.address, os.R_OK):
             raise OSError("Permission denied")
-        if self.repeat:
-            raise InputError("a pipe cannot be rewound; drop repeat, or read a file")
         container, encoding = names.kind_of(self._path, self.format, is_stream=True)
         if container == "raw" and encoding:
             return Recording(self._path, encoding, self.antennas or 1)
@@ -133,21 +128,16 @@ class FileSource(Source):
         self._check_layout(recording)
         named_rate_hz, named_carrier_hz = names.rate_and_carrier_hz(self._path)
         rate_hz = self._agreed_rate_hz(recording, named_rate_hz)
-        self._start = round(self.start_s * rate_hz)
-        self.total_samples = self._length(recording.total_samples, rate_hz)
         real = recording.encoding.real
-        carriers_hz = (
-            self.carrier_hz,
-            carrier_at_hz(recording, self._start),
-            None if real else named_carrier_hz,  # in "tone_440Hz.wav" it is no carrier
-        )
-        carrier_hz = next((hz for hz in carriers_hz if hz is not None), None)
+        # In "tone_440Hz.wav" the frequency is no carrier.
+        carrier_hz = self._agreed_carrier_hz(recording, None if real else named_carrier_hz)
+        self.total_samples = recording.total_samples
         self._recording = recording
         self._format = StreamFormat(rate_hz, recording.antennas, real, carrier_hz)
 
     def _check_layout(self, recording: Recording) -> None:
         stored = dataclasses.replace(recording.encoding, pcm=False)
-        given: Encoding | None = names.parse_format(self.format)[1]
+        given = names.parse_format(self.format)[1]
         if recording.antennas > MAX_ANTENNAS:
             raise InputError(f"it has {recording.antennas} antennas; the limit is {MAX_ANTENNAS}")
         if self.antennas not in (None, recording.antennas):
@@ -167,8 +157,7 @@ class FileSource(Source):
         if given_hz and stored_hz and not math.isclose(given_hz, stored_hz, rel_tol=RATE_TOLERANCE):
             stored, given = (format_quantity(hz, "sps", 10) for hz in (stored_hz, given_hz))
             raise InputError(
-                f"it was recorded at {stored} ({stored_hz:.12g} Hz), but the rate given is "
-                f"{given} ({given_hz:.12g} Hz); leave the rate out"
+                f"it was recorded at {stored}, but the rate given is {given}; leave the rate out"
             )
         rate_hz = given_hz or stored_hz or named_hz
         if not rate_hz:
@@ -180,15 +169,13 @@ class FileSource(Source):
             )
         return rate_hz
 
-    def _length(self, stored_samples: int | None, rate_hz: float) -> int | None:
-        limits = [] if self.duration_s is None else [round(self.duration_s * rate_hz)]
-        if stored_samples is not None:
-            if self._start and self._start >= stored_samples:
-                length = format_quantity(stored_samples / rate_hz, "s")
-                raise InputError(f"start_s is {self.start_s:g}, but it is only {length} long")
-            if not (self.repeat and stored_samples):
-                limits.append(stored_samples - self._start)
-        return min(limits, default=None)
+    def _agreed_carrier_hz(self, recording: Recording, named_hz: float | None) -> float | None:
+        given_hz, stored_hz = self.carrier_hz, recording.carrier_hz
+        # Recorders write 0 when they do not know.
+        if given_hz is not None and stored_hz and not math.isclose(given_hz, stored_hz, abs_tol=1):
+            stored, given = (format_quantity(hz, "Hz", 12) for hz in (stored_hz, given_hz))
+            raise InputError(f"it was recorded at {stored}, not {given}; drop carrier_hz")
+        return next((hz for hz in (given_hz, stored_hz, named_hz) if hz is not None), None)
 
     def open(self) -> None:
         self.close()
@@ -223,15 +210,13 @@ class FileSource(Source):
             self._reader = AudioReader(recording.path)
         else:
             self._reader = SpanReader(recording, self.counters)
-        self._reader.seek(self._start)
         if recording.missing_samples:
             self.counters["missing_samples"] += recording.missing_samples
         self._analytic = (
             AnalyticFilter(stream.sample_rate_hz, stream.antennas) if stream.real else None
         )
-        self._timeline = Timeline(recording, self._start, repeat=self.repeat)
+        self._tags = deque(recording.tags)
         self._chunk_samples = max(CHUNK_SAMPLES // stream.antennas, CHUNK_SAMPLES // 8)
-        self._unread_samples = math.inf if self.total_samples is None else self.total_samples
         self._delivered_samples = 0
 
     def read(self) -> Chunk | None:
@@ -244,11 +229,13 @@ class FileSource(Source):
         if samples is None or not samples.size:
             return None
         self._delivered_samples += samples.shape[1]
-        tags = self._timeline.take_before(self._delivered_samples)
-        return Chunk(samples[0] if len(samples) == 1 else samples, tags)
+        tags = []
+        while self._tags and self._tags[0].index < self._delivered_samples:
+            tags.append(self._tags.popleft())
+        return Chunk(samples[0] if len(samples) == 1 else samples, tuple(tags))
 
     def _next_samples(self, reader: Reader) -> Samples | None:
-        while (parts := self._next_parts(reader)) is not None:
+        while (parts := reader.read(self._chunk_samples)) is not None:
             if self._analytic is None:
                 return np.ascontiguousarray(parts.view(np.complex64).T)
             samples = self._analytic.push(parts.T)
@@ -256,15 +243,6 @@ class FileSource(Source):
                 return samples
         analytic, self._analytic = self._analytic, None
         return analytic.flush() if analytic else None
-
-    def _next_parts(self, reader: Reader) -> Parts | None:
-        wanted = int(min(self._chunk_samples, self._unread_samples))
-        parts = reader.read(wanted) if wanted else None
-        if parts is None and wanted and self.repeat:
-            reader.seek(self._start)
-            parts = reader.read(wanted)
-        self._unread_samples = 0 if parts is None else self._unread_samples - len(parts)
-        return parts
 
     def close(self) -> None:
         for opened in (self._reader, self._pipe):
