@@ -1,0 +1,25 @@
+"""A plain function as a block."""
+
+from collections.abc import Callable
+from typing import Any
+
+from chanemu.blocks.base import Block
+from chanemu.core.stream import Samples
+
+
+class FunctionBlock(Block):
+    """Applies a function of samples to each buffer. The function should keep no state."""
+
+    function: Any
+
+    def __init__(self, function: Callable[[Samples], Any]) -> None:
+        self.function = function
+
+    @property
+    def name(self) -> str:
+        named = getattr(self.function, "func", self.function)  # see through functools.partial
+        return str(getattr(named, "__name__", type(named).__name__)).strip("<>")
+
+    def process(self, x: Samples) -> Samples:
+        y: Samples = self.function(x)  # the runtime checks and converts it
+        return y

@@ -1,0 +1,172 @@
+"""The public face of the runtime."""
+
+import operator
+from collections.abc import Mapping
+from types import TracebackType
+from typing import Any, Self
+
+from chanemu.core.errors import InputError
+from chanemu.core.node import Node
+from chanemu.core.stream import Samples, StreamFormat
+from chanemu.runtime import checks
+from chanemu.runtime.chain import Chain
+from chanemu.runtime.run import Run, refuse_if_running
+from chanemu.runtime.seeds import assign_seeds
+from chanemu.runtime.snapshot import snapshot
+from chanemu.runtime.statistics import Statistics
+from chanemu.runtime.topology import label_of
+from chanemu.runtime.wiring import Wired, find_node, wire
+
+
+class Flowgraph(Wired):
+    """Sources, blocks and sinks, wired into an acyclic graph.
+
+        (source >> Tdl("EVA", doppler_hz=70) >> Awgn(snr_db=20) >> sink).run()
+
+    A list splits a stream into branches, and several streams into one node are summed.
+    A flowgraph of blocks alone also works as a block, through `prepare` and `process`.
+    """
+
+    def __init__(self) -> None:
+        self._run: Run | None = None
+        self._chain: Chain | None = None
+        self._entered = False
+
+    def __rshift__(self, downstream: Any) -> "Flowgraph":
+        return _join(self, downstream)
+
+    def __rrshift__(self, upstream: Any) -> "Flowgraph":
+        return _join(upstream, self)
+
+    def connect(self, *stages: Any) -> Self:
+        """Wire each stage to the next, as `>>` does, but within this flowgraph."""
+        if self._running:
+            raise InputError("a running flowgraph cannot be rewired; stop it first")
+        self._topology = wire(stages, self._topology)
+        self._chain = None
+        return self
+
+    @property
+    def nodes(self) -> tuple[Node, ...]:
+        """Every source, block and sink, each after all that feed it."""
+        return self._topology.order
+
+    def name_of(self, node: Any) -> str:
+        """Return the name that errors and statistics use, such as `Awgn` or `Awgn#2`."""
+        if (found := find_node(node, self._topology)) is None:
+            raise InputError(f"{node!r} is not in this flowgraph")
+        return self._topology.names[found]
+
+    def check(self, seed: int | None = None) -> Mapping[Node, StreamFormat | None]:
+        """Raise InputError for any mistake, opening nothing. Blocks are seeded and prepared.
+
+        Return the format that leaves each node or enters a sink, None if it comes with the stream.
+        """
+        return self._check(seed)[0]
+
+    def run(self, seed: int | None = None, realtime: bool = False) -> Statistics:
+        """Stream to the end, or until Ctrl-C. Nodes without a seed get theirs from `seed`."""
+        self.start(seed, realtime)
+        with self:
+            self.wait()
+        return self.statistics()
+
+    def start(self, seed: int | None = None, realtime: bool = False) -> Self:
+        """Check, open and stream in the background. `realtime` holds sources to their rate."""
+        run = Run(self._topology, *self._check(seed), realtime=realtime)
+        self._run, self._entered = None, False
+        run.start()
+        self._run = run
+        return self
+
+    def wait(self, timeout_s: float | None = None) -> bool:
+        """Wait for the stream to end, and say whether it has. Raise its error if it failed."""
+        if self._run is None:
+            raise InputError("the flowgraph has not started; call start() before wait()")
+        if not self._run.wait(timeout_s):
+            return False
+        if self._run.error:
+            raise self._run.error
+        return True
+
+    def stop(self) -> None:
+        """End the stream and close every endpoint. Any error is left for `wait` to raise."""
+        if self._run:
+            self._run.stop()
+
+    def statistics(self) -> Statistics:
+        """Return the figures of the current run, or of the last. Any thread may call it."""
+        if self._run:
+            return snapshot(self._run)
+        return Statistics(live=any(endpoint.live for endpoint in self._topology.endpoints))
+
+    def __enter__(self) -> Self:
+        # A short stream from `with graph.start():` may have ended already, and must not restart.
+        if self._run is None or (self._entered and not self._running):
+            self.start()
+        self._entered = True
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self.stop()
+        if error is None:
+            self.wait()
+
+    def prepare(self, sample_rate_hz: float, *, antennas: int = 1, seed: int | None = None) -> Self:
+        """Prepare a flowgraph of blocks alone for `process`, with this input."""
+        refuse_if_running(self._topology)
+        self._chain = None
+        self._chain = Chain(self._topology, sample_rate_hz, antennas, seed)
+        return self
+
+    def process(self, x: Samples) -> Samples:
+        """Return the next outputs of the blocks, and leave `x` untouched."""
+        return self._prepared.process(x)
+
+    def reset(self) -> None:
+        """Return every block to time zero."""
+        self._prepared.reset()
+
+    def seek(self, sample_index: int) -> None:
+        """Move every block to this sample of the input."""
+        self._prepared.seek(sample_index)
+
+    @property
+    def latency_samples(self) -> int:
+        """The fixed delay of the prepared blocks, along the slowest branch."""
+        return self._prepared.longest_path(operator.attrgetter("latency_samples"))
+
+    @property
+    def memory_samples(self) -> int:
+        """How many outputs of the prepared blocks see silence after `seek`."""
+        return self._prepared.longest_path(operator.attrgetter("memory_samples"))
+
+    def __repr__(self) -> str:
+        return f"<Flowgraph of {', '.join(map(label_of, self._topology.inputs)) or 'nothing'}>"
+
+    @property
+    def _running(self) -> bool:
+        return self._run is not None and not self._run.closed.is_set()
+
+    @property
+    def _prepared(self) -> Chain:
+        if self._chain is None:
+            raise InputError("call prepare(sample_rate_hz) on the flowgraph first")
+        return self._chain
+
+    def _check(self, seed: int | None) -> tuple[checks.Formats, int]:
+        refuse_if_running(self._topology)
+        graph_seed = assign_seeds(self._topology, seed)
+        return checks.check(self._topology), graph_seed
+
+
+def _join(upstream: Any, downstream: Any) -> Flowgraph:
+    """Return a new flowgraph, so that a chain stays usable after it is wired into another."""
+    graph = Flowgraph()
+    graph._topology = wire([upstream, downstream])
+    return graph
+
+
+Node.join = _join

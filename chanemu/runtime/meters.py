@@ -1,0 +1,81 @@
+"""Running measurements, cheap enough to take on every buffer."""
+
+import math
+import time
+from collections import Counter
+
+import numpy as np
+
+from chanemu.core.stream import Samples
+from chanemu.kernels.levels import mean_power
+
+_LEVEL_WINDOW_S = 0.5
+
+
+def load_kernels() -> None:
+    """Load the compiled code for writable and for read-only buffers, of one antenna or more."""
+    for shape in (1, (2, 1)):
+        samples = np.zeros(shape, np.complex64)
+        mean_power(samples)
+        samples.flags.writeable = False
+        mean_power(samples)
+
+
+class Meter:
+    """Counts the samples at an endpoint, measures their power, and zeroes the non-finite ones."""
+
+    def __init__(self, sample_rate_hz: float, counters: Counter[str]) -> None:
+        self.sample_rate_hz = sample_rate_hz
+        self._counters = counters
+        self._window_samples = _LEVEL_WINDOW_S * sample_rate_hz
+        # Pairs of (samples, energy), replaced whole so that another thread reads a true pair.
+        self._total = self._mark = self._older_mark = (0, 0.0)
+
+    def measure(self, samples: Samples) -> Samples:
+        """Return `samples`, or a mended copy if any is not finite."""
+        length = samples.shape[-1]
+        if not length:
+            return samples
+        power = mean_power(samples)
+        if not power < math.inf:
+            finite = np.isfinite(samples)
+            self._counters["non_finite_samples"] += finite.size - int(np.count_nonzero(finite))
+            samples = np.where(finite, samples, np.complex64(0))
+            power = float(np.mean(np.abs(samples.astype(np.complex128)) ** 2))
+        count, energy = self._total
+        self._total = (count + length, energy + power * length)
+        if count + length - self._mark[0] >= self._window_samples:
+            self._older_mark, self._mark = self._mark, self._total
+        return samples
+
+    def level_dbfs(self, *, recent: bool) -> float:
+        """Return the mean power of the last one or two windows, or of the whole stream."""
+        count_before, energy_before = self._older_mark if recent else (0, 0.0)
+        count, energy = self._total
+        if energy <= energy_before:
+            return -math.inf
+        return 10 * math.log10((energy - energy_before) / (count - count_before))
+
+
+class BusyClock:
+    """Adds up the time in which at least one thread is working.
+
+    It takes no lock: CPython changes threads only at calls and loops, and no update spans one.
+    """
+
+    def __init__(self) -> None:
+        self.busy_s = 0.0
+        self._workers = 0
+        self._since_s = 0.0
+
+    def enter(self) -> None:
+        now_s = time.perf_counter()
+        if not self._workers:
+            self._since_s = now_s
+        self._workers += 1
+
+    def leave(self) -> None:
+        now_s = time.perf_counter()
+        self._workers -= 1
+        if not self._workers:
+            self.busy_s += now_s - self._since_s

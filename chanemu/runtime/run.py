@@ -1,0 +1,200 @@
+"""One run of a flowgraph: opening, threads, failure, stopping and closing."""
+
+import atexit
+import functools
+import math
+import threading
+import time
+from collections.abc import Callable
+
+from chanemu.core.errors import InputError
+from chanemu.core.node import Node
+from chanemu.endpoints.base import POLL_PERIOD_S, Source
+from chanemu.runtime import checks, meters
+from chanemu.runtime.faults import attributed, blaming
+from chanemu.runtime.network import Network
+from chanemu.runtime.provenance import provenance
+from chanemu.runtime.route import Abandoned, Failure, Halt
+from chanemu.runtime.steps import SetGuard
+from chanemu.runtime.topology import Topology
+
+# After a stop, the time that sinks have to deliver what was read, and then to give up.
+_DRAIN_S = 0.6
+_CANCEL_S = 0.5
+
+_busy_nodes: set[Node] = set()
+_busy_nodes_lock = threading.Lock()
+
+
+def refuse_if_running(topology: Topology) -> None:
+    """Raise InputError if a run is using any of the nodes."""
+    for node in topology.order:
+        if node in _busy_nodes:
+            raise InputError(f"{topology.names[node]} is in a running flowgraph; stop that first")
+
+
+class Run:
+    """Takes a checked topology from opening to closing. A supervisor thread does the closing."""
+
+    def __init__(
+        self, topology: Topology, formats: checks.Formats, seed: int, *, realtime: bool
+    ) -> None:
+        self.topology = topology
+        self.formats = formats
+        self.seed = seed
+        self.clock = meters.BusyClock()
+        self.networks: list[Network] = []
+        self.awaited_since_s: dict[Source, float] = {}
+        self.started_s = time.monotonic()
+        self.ended_s: float | None = None
+        self.error: Exception | None = None
+        self.closed = threading.Event()
+        self._realtime = realtime
+        self._halt = Halt()
+        self._guards: dict[Node, SetGuard] = {}
+        self._changed = threading.Condition()
+        self._threads = 0
+        self._stopping = False
+
+    def start(self) -> None:
+        """Open all that can be opened now, and let threads do the rest."""
+        for node in self.topology.order:
+            with blaming(self.topology.names[node]):
+                node.load_kernels()
+        meters.load_kernels()
+        with _busy_nodes_lock:
+            refuse_if_running(self.topology)
+            _busy_nodes.update(self.topology.order)
+        supervisor = threading.Thread(target=self._supervise, name="chanemu", daemon=True)
+        try:
+            for work in self._open():
+                self._spawn(work)
+        except BaseException:
+            self._stopping = self._halt.set = True
+            self._supervise()
+            raise
+        atexit.register(self.stop)  # so that a recording is closed properly
+        supervisor.start()
+
+    def stop(self) -> None:
+        """End the stream, and return once every endpoint is closed."""
+        with self._changed:
+            self._stopping = True
+            self._changed.notify_all()
+        if not getattr(_local, "is_carrier", False):  # a block that stops its own graph
+            self.wait(None)
+
+    def wait(self, timeout_s: float | None) -> bool:
+        deadline_s = time.monotonic() + (math.inf if timeout_s is None else timeout_s)
+        # In short waits, as Ctrl-C does not interrupt one on every system.
+        while not self.closed.wait(min(POLL_PERIOD_S, max(deadline_s - time.monotonic(), 0))):
+            if time.monotonic() >= deadline_s:
+                return False
+        return True
+
+    def _open(self) -> list[Callable[[], None]]:
+        for node in self.topology.order:
+            node.counters.clear()
+        for endpoint in self.topology.endpoints:
+            endpoint.cancelled.clear()
+        self._guards.update({block: SetGuard(block) for block in self.topology.blocks})
+        self.started_s = time.monotonic()
+        # Sources first: one that cannot open must not cost an existing output its contents.
+        for source in self.topology.sources:
+            with blaming(self.topology.names[source]):
+                source.open()
+        work: list[Callable[[], None]] = []
+        for part in self.topology.parts():
+            if all(self.formats[source] for source in part.sources):
+                work += self._open_part(part)
+            else:
+                work.append(functools.partial(self._await_part, part))
+        return work
+
+    def _open_part(self, part: Topology) -> list[Callable[[], None]]:
+        """Open the sinks of a part whose formats are known, and return its carriers."""
+        network = Network(
+            part, self.formats, self._guards, self.clock, self._halt, realtime=self._realtime
+        )
+        for sink in part.sinks:
+            incoming = self.formats[sink]
+            assert incoming is not None
+            if self._halt.set:
+                raise Abandoned
+            with blaming(part.names[sink]):
+                sink.open(incoming, provenance(part, sink, self.seed))
+        self.networks.append(network)
+        return [work for feed in network.feeds.values() for work in (feed.lead, feed.assist)]
+
+    def _await_part(self, part: Topology) -> None:
+        for source in part.sources:
+            if self.formats[source] is None:
+                self.awaited_since_s[source] = time.monotonic()
+                with blaming(part.names[source]):
+                    self.formats[source] = source.await_format()
+                del self.awaited_since_s[source]
+                if self.formats[source] is None:
+                    return
+        self.formats.update(checks.propagate(part, self.formats))
+        for work in self._open_part(part):
+            self._spawn(work)
+
+    def _spawn(self, work: Callable[[], None]) -> None:
+        with self._changed:
+            threading.Thread(target=self._work, args=(work,), name="chanemu", daemon=True).start()
+            self._threads += 1
+
+    def _work(self, work: Callable[[], None]) -> None:
+        _local.is_carrier = True
+        try:
+            work()
+        except Failure as failure:
+            self._fail(failure.error)
+        except Abandoned:
+            pass
+        except Exception as error:
+            self._fail(error)
+        finally:
+            with self._changed:
+                self._threads -= 1
+                self._changed.notify_all()
+
+    def _fail(self, error: Exception) -> None:
+        with self._changed:
+            if not self.closed.is_set():
+                self.error = self.error or error  # the first is the cause of any others
+            self._stopping = self._halt.set = True
+            self._changed.notify_all()
+
+    def _supervise(self) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._stopping or not self._threads)
+            for source in self.topology.sources:
+                source.cancelled.set()
+            self._changed.wait_for(lambda: self._halt.set or not self._threads, _DRAIN_S)
+            for sink in self.topology.sinks:
+                sink.cancelled.set()
+            # A thread that outlasts this is stuck in a user's code, and is left behind.
+            self._changed.wait_for(lambda: not self._threads, _CANCEL_S)
+            self._halt.set = True
+        self._close()
+
+    def _close(self) -> None:
+        for endpoint in self.topology.endpoints:
+            try:
+                endpoint.close()
+            except Exception as error:
+                self._fail(attributed(error, self.topology.names[endpoint]))
+        for network in self.networks:
+            for addition in network.sums:
+                addition.count_unused()
+        for guard in self._guards.values():
+            guard.remove()
+        with _busy_nodes_lock:
+            _busy_nodes.difference_update(self.topology.order)
+        atexit.unregister(self.stop)
+        self.ended_s = time.monotonic()
+        self.closed.set()
+
+
+_local = threading.local()
