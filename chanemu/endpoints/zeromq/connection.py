@@ -87,9 +87,9 @@ class Connection:
         if self._in_process or self.socket.closed:
             self.close()  # an inproc queue outlives its sender
             return True
-        self._read_events()
+        handles = self._peer_handles()
         self._release()
-        return close_when_delivered(self.socket, self._peer_descriptors, give_up)
+        return close_when_delivered(self.socket, handles, give_up)
 
     def close(self) -> None:
         """Close at once."""
@@ -102,6 +102,20 @@ class Connection:
         self.socket.close(linger=0)
         if not self._in_process:
             self.socket.context.term()
+
+    def _peer_handles(self) -> list[socket.socket]:
+        """Our own handle on each peer's connection."""
+        while True:
+            departures = self.departures()
+            descriptors = []
+            for descriptor in self._peer_descriptors:
+                with contextlib.suppress(OSError):
+                    descriptors.append(socket.dup(descriptor))
+            # The number of a connection that has just ended may already mean another file.
+            if self.departures() == departures:
+                return [socket.socket(fileno=descriptor) for descriptor in descriptors]
+            for descriptor in descriptors:
+                socket.close(descriptor)
 
     def _free_inproc_name(self) -> None:
         if self.socket.get(zmq.LAST_ENDPOINT):

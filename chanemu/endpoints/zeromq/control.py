@@ -38,8 +38,6 @@ class Announcement:
 
     format: StreamFormat
     vlen: int = 1
-    live: bool = True
-    """The stream began at a source that cannot wait for its readers."""
 
 
 def _encode(key: str, value: Any) -> bytes:
@@ -68,7 +66,6 @@ def format_tag(announcement: Announcement) -> bytes:
         "real": stream.real,
         "carrier_hz": None if stream.carrier_hz is None else float(stream.carrier_hz),
         "vlen": announcement.vlen,
-        "live": announcement.live,
     }
     return _encode(FORMAT_KEY, fields)
 
@@ -99,7 +96,7 @@ def read_format(fields: Any) -> Announcement:
         field("real", bool, False, True),
         None if fields.get("carrier_hz") is None else field("carrier_hz", float, -1e300, 1e300),
     )
-    return Announcement(stream, field("vlen", int, 1, MAX_VLEN), field("live", bool, False, True))
+    return Announcement(stream, field("vlen", int, 1, MAX_VLEN))
 
 
 def read_provenance(value: Any) -> list[dict[str, Any]]:

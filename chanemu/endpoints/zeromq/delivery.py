@@ -12,7 +12,7 @@ import struct
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import zmq
@@ -22,9 +22,9 @@ _CUT_TIMEOUT_S = 0.5
 
 
 def close_when_delivered(
-    sender: zmq.Socket[Any], descriptors: Iterable[int], give_up: Callable[[], bool]
+    sender: zmq.Socket[Any], connections: Sequence[socket.socket], give_up: Callable[[], bool]
 ) -> bool:
-    """Close a socket and its private context. Return False if samples were left behind."""
+    """Close a socket, its private context and `connections`. False if samples were left behind."""
 
     def wait_until(done: Callable[[], bool]) -> bool:
         while not done():
@@ -34,11 +34,8 @@ def close_when_delivered(
         return True
 
     with contextlib.ExitStack() as handles:
-        connections = []
-        for descriptor in descriptors:
-            with contextlib.suppress(OSError):  # the peer has just left
-                handle = socket.socket(fileno=socket.dup(descriptor))
-                connections.append(handles.enter_context(handle))
+        for connection in connections:
+            handles.enter_context(connection)
 
         def kernel_is_empty() -> bool:
             return not any(map(_unsent_bytes, connections))

@@ -16,8 +16,11 @@ SAMPLE_BYTES = 8
 MESSAGE_SAMPLES = 32768
 """Sources join small messages up to about this size, and sinks send none larger."""
 
+_MIN_MESSAGE_SAMPLES = 4096
 _MIN_QUEUE_MESSAGES = 16
 _MAX_QUEUE_MESSAGES = 100_000
+_MIN_KERNEL_BUFFER_BYTES = 2**18
+_SELF_TUNED_KERNEL_BUFFER_BYTES = 2**22
 _MIN_SKEW_SAMPLES = 2**20
 _MAX_KEY_BYTES = 255
 
@@ -79,6 +82,18 @@ class ZmqEndpoint(Endpoint):
         """libzmq counts messages, and can deadlock if its limit changes once their size is seen."""
         messages = math.ceil(self.queue_s * sample_rate_hz / MESSAGE_SAMPLES)
         return self.hwm or min(max(messages, _MIN_QUEUE_MESSAGES), _MAX_QUEUE_MESSAGES)
+
+    def _message_samples(self, sample_rate_hz: float) -> int:
+        """Slow streams get short messages, so that the shortest queue still fits `queue_s`."""
+        samples = round(self.queue_s * sample_rate_hz / _MIN_QUEUE_MESSAGES)
+        return min(max(samples, _MIN_MESSAGE_SAMPLES), MESSAGE_SAMPLES)
+
+    def _kernel_buffer_bytes(self, sample_rate_hz: float) -> int:
+        """Left to tune itself (-1), a TCP buffer grows to hold seconds of a slow stream."""
+        size_bytes = round(self.queue_s * sample_rate_hz * SAMPLE_BYTES)
+        if size_bytes >= _SELF_TUNED_KERNEL_BUFFER_BYTES:
+            return -1
+        return max(size_bytes // 2, _MIN_KERNEL_BUFFER_BYTES // 2)  # Linux doubles it
 
     def _skew_samples(self, sample_rate_hz: float) -> int:
         """How far one antenna's socket may run ahead of another's."""

@@ -71,12 +71,15 @@ class Sender:
             untold -= 1
             await_reader = False
 
-    def _keep_waiting(self) -> bool:
+    def _check_peer(self) -> None:
         if self.connection.has_refused_peer():
             raise StreamError(
                 f"{self._label}: the peer's socket is of the wrong type; "
                 "pair PUSH with PULL, PUB with SUB and REP with REQ"
             )
+
+    def _keep_waiting(self) -> bool:
+        self._check_peer()
         return not self._cancelled.is_set()
 
     def _still_wanted(self, await_reader: bool) -> bool:
@@ -107,7 +110,9 @@ class Publisher(Sender):
         subscriptions = self._count_subscriptions()
         if subscriptions and self._publish(message, NO_WAIT, copy):
             return SENT
-        if subscriptions > 1:  # one slow subscriber must not starve the others
+        if not subscriptions:
+            self._check_peer()  # which also keeps the reports of failed connections from piling up
+        elif subscriptions > 1:  # one slow subscriber must not starve the others
             self.connection.socket.set(zmq.XPUB_NODROP, 0)
             self._publish(message, NO_WAIT, copy)
             self.connection.socket.set(zmq.XPUB_NODROP, 1)

@@ -31,7 +31,7 @@ class ZmqSink(ZmqEndpoint, Sink):
     address: Annotated[str, Param("Such as zmq-push://127.0.0.1:5556, or a port per antenna.")]
     drop: Annotated[
         bool | None,
-        Param("PUB drops what no subscriber has room for. By default only if the input is live."),
+        Param("PUB drops what no subscriber has room for. By default only without tags."),
     ] = None
 
     _SOCKET_TYPES = ("push", "pub", "rep")
@@ -42,8 +42,6 @@ class ZmqSink(ZmqEndpoint, Sink):
         if self.drop and self._socket_type != "pub":
             raise InputError("only zmq-pub can drop samples; leave out drop")
         self._writer: SocketWriter | AntennaWriter | None = None
-        self.origin_is_live = not self.tags
-        """The stream's source cannot wait. Whoever knows the source sets this before `open`."""
 
     def check(self, incoming: StreamFormat | None) -> None:
         if incoming is None:
@@ -102,10 +100,17 @@ class ZmqSink(ZmqEndpoint, Sink):
         provenance: list[dict[str, Any]],
         cancelled: threading.Event,
     ) -> SocketWriter:
-        announcement = Announcement(stream, self.vlen, self.origin_is_live)
+        announcement = Announcement(stream, self.vlen)
         packer = TagPacker(announcement, provenance, self.counters) if self.tags else None
         sender = self._open_sender(location, stream.sample_rate_hz, cancelled)
-        return SocketWriter(sender, packer, self.counters, antennas=stream.antennas, vlen=self.vlen)
+        return SocketWriter(
+            sender,
+            packer,
+            self.counters,
+            antennas=stream.antennas,
+            vlen=self.vlen,
+            message_samples=self._message_samples(stream.sample_rate_hz),
+        )
 
     def _open_sender(
         self, location: Location, sample_rate_hz: float, cancelled: threading.Event
@@ -113,6 +118,7 @@ class ZmqSink(ZmqEndpoint, Sink):
         queue_messages = self._queue_messages(sample_rate_hz)
         options: dict[int, int | bytes] = {
             zmq.SNDHWM: queue_messages,
+            zmq.SNDBUF: self._kernel_buffer_bytes(sample_rate_hz),
             zmq.MAXMSGSIZE: _MAX_REQUEST_BYTES,
             zmq.IMMEDIATE: 1,  # queue nothing for a peer that is not there
         }
@@ -121,7 +127,8 @@ class ZmqSink(ZmqEndpoint, Sink):
         if self._socket_type == "rep":
             options[zmq.ROUTER_MANDATORY] = 1
             return Replier(self._connect(location, zmq.ROUTER, options), self.label, cancelled)
-        drop = self.origin_is_live if self.drop is None else self.drop
+        # Tags carry the end of a chain's stream, and a chain must deliver every sample.
+        drop = not self.tags if self.drop is None else self.drop
         if drop:
             options[zmq.SNDHWM] = self.hwm or max(queue_messages, _MIN_DROPPING_QUEUE_MESSAGES)
         options |= {zmq.XPUB_NODROP: 1, zmq.XPUB_VERBOSER: 1}

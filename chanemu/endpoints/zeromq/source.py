@@ -39,11 +39,6 @@ class ZmqSource(ZmqEndpoint, Source):
         self._unpackers: list[Unpacker] = []
         self._first_chunk: Chunk | None = None
 
-    @property
-    def origin_is_live(self) -> bool:
-        """False once a chanemu sender has said that the stream, such as a file, can wait."""
-        return not self._unpackers or self._unpackers[0].origin_is_live
-
     def check(self) -> StreamFormat | None:
         if self.sample_rate_hz is not None:
             return StreamFormat(self.sample_rate_hz, self.antennas or len(self._locations))
@@ -108,8 +103,10 @@ class ZmqSource(ZmqEndpoint, Source):
             self._receivers.pop().connection.close()
 
     def _open_receiver(self, location: Location, label: str) -> Receiver:
+        sample_rate_hz = self.sample_rate_hz or _ASSUMED_RATE_HZ
         options: dict[int, int | bytes] = {
-            zmq.RCVHWM: self._queue_messages(self.sample_rate_hz or _ASSUMED_RATE_HZ),
+            zmq.RCVHWM: self._queue_messages(sample_rate_hz),
+            zmq.RCVBUF: self._kernel_buffer_bytes(sample_rate_hz),
             # libzmq refuses before it allocates, but silently. The margin lets us name the size.
             zmq.MAXMSGSIZE: 2 * self.max_message_bytes,
         }

@@ -34,7 +34,6 @@ class Unpacker:
     ) -> None:
         self.format = StreamFormat(sample_rate_hz, antennas or 1) if sample_rate_hz else None
         self.provenance: list[dict[str, Any]] = []
-        self.origin_is_live = True
         self.ended = False
         self.restarts = 0
         self.sender_position: int | None = None
@@ -168,7 +167,6 @@ class Unpacker:
                 "leave out --rate, and the format is taken from the sender"
             )
         self.format = ours or theirs
-        self.origin_is_live = announcement.live
         self._set_layout(theirs.antennas, announcement.vlen)
 
     def _note_jump(self, first_sample: int) -> None:

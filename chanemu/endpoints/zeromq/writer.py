@@ -7,7 +7,6 @@ from collections.abc import Callable
 import numpy as np
 
 from chanemu.core.stream import Chunk, Samples, Tag
-from chanemu.endpoints.zeromq.endpoint import MESSAGE_SAMPLES
 from chanemu.endpoints.zeromq.packer import TagPacker, interleave
 from chanemu.endpoints.zeromq.sender import ASK_AGAIN, DROPPED, Sender
 
@@ -26,13 +25,14 @@ class SocketWriter:
         *,
         antennas: int,
         vlen: int,
+        message_samples: int,
     ) -> None:
         self._sender = sender
         self._packer = packer
         self._counters = counters
         self._antennas = antennas
         self._vlen = vlen
-        self._max_items = max(MESSAGE_SAMPLES // vlen, 1)
+        self._max_items = max(message_samples // vlen, 1)
         self._position = 0
         self._part_item: Chunk | None = None
 
