@@ -63,7 +63,7 @@ class ArraySource(Source):
 
 
 def _sorted_tags(tags: Iterable[Tag], length: int) -> tuple[Tag, ...]:
-    checked = []
+    checked: list[Tag] = []
     for tag in tags:
         if not isinstance(tag, Tag) or not isinstance(tag.index, numbers.Integral):
             raise InputError(f"ArraySource: write each tag as Tag(index, key, value), not {tag!r}")

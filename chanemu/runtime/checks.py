@@ -1,6 +1,7 @@
 """Finds a flowgraph's mistakes, and the format on every edge, before anything opens."""
 
 import dataclasses
+import itertools
 import math
 import os
 from collections.abc import Hashable, Mapping
@@ -52,7 +53,7 @@ def propagate(topology: Topology, entering: Mapping[Node, StreamFormat | None]) 
 def summed_format(topology: Topology, node: Node, formats: Formats) -> StreamFormat | None:
     """Return the format of all that feeds `node`, added together."""
     known = [(topology.names[n], found) for n in topology.inputs[node] if (found := formats[n])]
-    for (name, first), (other_name, other) in zip(known, known[1:], strict=False):
+    for (name, first), (other_name, other) in itertools.pairwise(known):
         problem = f"{topology.names[node]}: cannot add {name}"
         if not math.isclose(first.sample_rate_hz, other.sample_rate_hz, rel_tol=1e-12):
             rate, other_rate = (

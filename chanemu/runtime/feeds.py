@@ -139,7 +139,7 @@ class Convoy:
     def hold_back(self, feed: Feed) -> None:
         with self._moved:
             while not feed.source.cancelled.is_set():
-                last_s = min(other.time_s for other in self._feeds if not other.ended)
+                last_s = min(f.time_s for f in self._feeds if f is feed or not f.ended)
                 if feed.time_s - last_s <= self._max_lead_s:
                     return
                 self._moved.wait(POLL_PERIOD_S)

@@ -30,7 +30,7 @@ class Flowgraph(Wired):
     def __init__(self) -> None:
         self._run: Run | None = None
         self._chain: Chain | None = None
-        self._entered = False
+        self._just_started = False
 
     def __rshift__(self, downstream: Any) -> "Flowgraph":
         return _join(self, downstream)
@@ -66,17 +66,16 @@ class Flowgraph(Wired):
 
     def run(self, seed: int | None = None, realtime: bool = False) -> Statistics:
         """Stream to the end, or until Ctrl-C. Nodes without a seed get theirs from `seed`."""
-        self.start(seed, realtime)
-        with self:
+        with self.start(seed, realtime):
             self.wait()
         return self.statistics()
 
     def start(self, seed: int | None = None, realtime: bool = False) -> Self:
         """Check, open and stream in the background. `realtime` holds sources to their rate."""
-        run = Run(self._topology, *self._check(seed), realtime=realtime)
-        self._run, self._entered = None, False
-        run.start()
-        self._run = run
+        self._run = Run(self._topology, *self._check(seed), realtime=realtime)
+        self._just_started = False
+        self._run.start()
+        self._just_started = True
         return self
 
     def wait(self, timeout_s: float | None = None) -> bool:
@@ -91,6 +90,7 @@ class Flowgraph(Wired):
 
     def stop(self) -> None:
         """End the stream and close every endpoint. Any error is left for `wait` to raise."""
+        self._just_started = False
         if self._run:
             self._run.stop()
 
@@ -102,9 +102,9 @@ class Flowgraph(Wired):
 
     def __enter__(self) -> Self:
         # A short stream from `with graph.start():` may have ended already, and must not restart.
-        if self._run is None or (self._entered and not self._running):
+        if not (self._just_started or self._running):
             self.start()
-        self._entered = True
+        self._just_started = False
         return self
 
     def __exit__(
@@ -148,7 +148,7 @@ class Flowgraph(Wired):
 
     @property
     def _running(self) -> bool:
-        return self._run is not None and not self._run.closed.is_set()
+        return self._run is not None and self._run.running
 
     @property
     def _prepared(self) -> Chain:

@@ -13,12 +13,8 @@ _LEVEL_WINDOW_S = 0.5
 
 
 def load_kernels() -> None:
-    """Load the compiled code for writable and for read-only buffers, of one antenna or more."""
-    for shape in (1, (2, 1)):
-        samples = np.zeros(shape, np.complex64)
-        mean_power(samples)
-        samples.flags.writeable = False
-        mean_power(samples)
+    """Load the compiled code that a meter calls."""
+    mean_power(np.zeros(1, np.complex64))
 
 
 class Meter:
@@ -77,5 +73,6 @@ class BusyClock:
     def leave(self) -> None:
         now_s = time.perf_counter()
         self._workers -= 1
-        if not self._workers:
+        if now_s > self._since_s:
             self.busy_s += now_s - self._since_s
+            self._since_s = now_s

@@ -30,7 +30,7 @@ class Network:
     ) -> None:
         self.feeds: dict[Source, Feed] = {}
         self.sinks: dict[Sink, SinkStep] = {}
-        self.sums: list[Sum] = []
+        self._sums: list[Sum] = []
         self._topology = topology
         self._halt = halt
         self._formats: dict[Node, StreamFormat] = {n: f for n, f in formats.items() if f}
@@ -55,18 +55,28 @@ class Network:
             feed.sinks = [self.sinks[sink] for sink in topology.downstream(source).sinks]
             feed.convoy = convoy
 
+    def count_losses(self, *, stopped: bool) -> None:
+        """Count, once the run is over, what was read and reached no sink."""
+        for addition in self._sums:
+            addition.count_unused(stopped=stopped)
+        for step in self.sinks.values() if stopped else ():
+            feeds = [feed for feed in self.feeds.values() if step in feed.sinks]
+            if not step.finished and step.waiting_since_s is None:
+                due = round(min(feed.time_s for feed in feeds) * step.meter.sample_rate_hz)
+                step.sink.counters["dropped_samples"] += max(due - step.samples, 0)
+
     def _input_of(self, node: Node) -> tuple[Route, int]:
         feeders = self._topology.inputs[node]
         if len(feeders) == 1:
             return self._places[feeders[0]]
         onward = Route(self._halt)
-        self.sums.append(Sum(onward, node.counters))
+        self._sums.append(Sum(onward, node.counters))
         tagged: set[Source] = set()
         for feeder in feeders:
             sources = self._topology.upstream(feeder).sources
             addend = SumInput(
                 self._topology.names[node],
-                self.sums[-1],
+                self._sums[-1],
                 # Branches of one split carry the same tags, and one copy is enough.
                 keeps_tags=not tagged.issuperset(sources),
                 live=any(source.live for source in sources),

@@ -1,6 +1,7 @@
 """One run of a flowgraph: opening, threads, failure, stopping and closing."""
 
 import atexit
+import contextlib
 import functools
 import math
 import threading
@@ -48,56 +49,70 @@ class Run:
         self.started_s = time.monotonic()
         self.ended_s: float | None = None
         self.error: Exception | None = None
-        self.closed = threading.Event()
+        # Not an Event, whose wait deadlocks when a signal handler enters it a second time.
+        self._open_latch = threading.Lock()
+        self._open_latch.acquire()
         self._realtime = realtime
         self._halt = Halt()
-        self._guards: dict[Node, SetGuard] = {}
         self._changed = threading.Condition()
         self._threads = 0
+        self._own_threads: set[threading.Thread] = set()
         self._stopping = False
+        with _busy_nodes_lock:
+            refuse_if_running(topology)
+            _busy_nodes.update(topology.order)
+        self._guards: dict[Node, SetGuard] = {block: SetGuard(block) for block in topology.blocks}
+        for node in topology.order:
+            node.counters.clear()
+        for endpoint in topology.endpoints:
+            endpoint.cancelled.clear()
 
     def start(self) -> None:
         """Open all that can be opened now, and let threads do the rest."""
-        for node in self.topology.order:
-            with blaming(self.topology.names[node]):
-                node.load_kernels()
-        meters.load_kernels()
-        with _busy_nodes_lock:
-            refuse_if_running(self.topology)
-            _busy_nodes.update(self.topology.order)
-        supervisor = threading.Thread(target=self._supervise, name="chanemu", daemon=True)
+        atexit.register(self.stop)  # so that a recording is closed properly
+        self._own_threads.add(threading.current_thread())
         try:
+            for node in self.topology.order:
+                with blaming(self.topology.names[node]):
+                    node.load_kernels()
+            meters.load_kernels()
             for work in self._open():
                 self._spawn(work)
-        except BaseException:
+        except BaseException as error:
             self._stopping = self._halt.set = True
+            self.error = error if isinstance(error, Exception) else None
             self._supervise()
             raise
-        atexit.register(self.stop)  # so that a recording is closed properly
-        supervisor.start()
+        else:
+            threading.Thread(target=self._supervise, name="chanemu", daemon=True).start()
+        finally:
+            self._own_threads.remove(threading.current_thread())
 
     def stop(self) -> None:
         """End the stream, and return once every endpoint is closed."""
         with self._changed:
             self._stopping = True
             self._changed.notify_all()
-        if not getattr(_local, "is_carrier", False):  # a block that stops its own graph
+        # A block may stop its own graph, and a signal handler may interrupt `start`.
+        if threading.current_thread() not in self._own_threads:
             self.wait(None)
 
     def wait(self, timeout_s: float | None) -> bool:
         deadline_s = time.monotonic() + (math.inf if timeout_s is None else timeout_s)
-        # In short waits, as Ctrl-C does not interrupt one on every system.
-        while not self.closed.wait(min(POLL_PERIOD_S, max(deadline_s - time.monotonic(), 0))):
-            if time.monotonic() >= deadline_s:
+        while self.running:
+            left_s = deadline_s - time.monotonic()
+            if not left_s > 0:
                 return False
+            # Briefly, as Ctrl-C does not interrupt a wait on every system.
+            if self._open_latch.acquire(timeout=min(POLL_PERIOD_S, left_s)):
+                self._open_latch.release()
         return True
 
+    @property
+    def running(self) -> bool:
+        return self.ended_s is None
+
     def _open(self) -> list[Callable[[], None]]:
-        for node in self.topology.order:
-            node.counters.clear()
-        for endpoint in self.topology.endpoints:
-            endpoint.cancelled.clear()
-        self._guards.update({block: SetGuard(block) for block in self.topology.blocks})
         self.started_s = time.monotonic()
         # Sources first: one that cannot open must not cost an existing output its contents.
         for source in self.topology.sources:
@@ -135,7 +150,10 @@ class Run:
                 del self.awaited_since_s[source]
                 if self.formats[source] is None:
                     return
-        self.formats.update(checks.propagate(part, self.formats))
+        with contextlib.ExitStack() as held:  # a `set` must not land inside `prepare`
+            for block in part.blocks:
+                held.enter_context(self._guards[block].lock)
+            self.formats.update(checks.propagate(part, self.formats))
         for work in self._open_part(part):
             self._spawn(work)
 
@@ -145,7 +163,7 @@ class Run:
             self._threads += 1
 
     def _work(self, work: Callable[[], None]) -> None:
-        _local.is_carrier = True
+        self._own_threads.add(threading.current_thread())
         try:
             work()
         except Failure as failure:
@@ -161,7 +179,7 @@ class Run:
 
     def _fail(self, error: Exception) -> None:
         with self._changed:
-            if not self.closed.is_set():
+            if self.running:
                 self.error = self.error or error  # the first is the cause of any others
             self._stopping = self._halt.set = True
             self._changed.notify_all()
@@ -169,6 +187,7 @@ class Run:
     def _supervise(self) -> None:
         with self._changed:
             self._changed.wait_for(lambda: self._stopping or not self._threads)
+            stopped = self._stopping
             for source in self.topology.sources:
                 source.cancelled.set()
             self._changed.wait_for(lambda: self._halt.set or not self._threads, _DRAIN_S)
@@ -177,24 +196,20 @@ class Run:
             # A thread that outlasts this is stuck in a user's code, and is left behind.
             self._changed.wait_for(lambda: not self._threads, _CANCEL_S)
             self._halt.set = True
-        self._close()
+        self._close(stopped=stopped)
 
-    def _close(self) -> None:
+    def _close(self, *, stopped: bool) -> None:
         for endpoint in self.topology.endpoints:
             try:
                 endpoint.close()
             except Exception as error:
                 self._fail(attributed(error, self.topology.names[endpoint]))
         for network in self.networks:
-            for addition in network.sums:
-                addition.count_unused()
+            network.count_losses(stopped=stopped)
         for guard in self._guards.values():
             guard.remove()
         with _busy_nodes_lock:
             _busy_nodes.difference_update(self.topology.order)
         atexit.unregister(self.stop)
         self.ended_s = time.monotonic()
-        self.closed.set()
-
-
-_local = threading.local()
+        self._open_latch.release()

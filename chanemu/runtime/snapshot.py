@@ -12,7 +12,7 @@ _STALL_S = 0.5
 def snapshot(run: Run) -> Statistics:
     """Return the run's statistics at this moment."""
     topology = run.topology
-    running = run.ended_s is None
+    running = run.running
     first, last = topology.sources[0], topology.sinks[-1]
     incoming = run.formats[first]
     counters = {name: +node.counters.copy() for node, name in topology.names.items()}

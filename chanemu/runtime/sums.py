@@ -57,12 +57,12 @@ class Sum:
         tags = [tag for addend in self.inputs for tag in addend.pop_tags(self._position)]
         return Chunk(total, tuple(sorted(tags, key=lambda tag: tag.index)))
 
-    def count_unused(self) -> None:
-        """Count what the end of the shortest input cut from the others."""
-        for addend in self.inputs if self._ended else ():
-            if addend.total_samples is not None:
+    def count_unused(self, *, stopped: bool) -> None:
+        """Count what the sum's end cut from its inputs. An endless generator loses nothing."""
+        for addend in self.inputs:
+            if addend.total_samples is not None and not stopped:
                 self._counters["unsummed_samples"] += max(addend.total_samples - self._position, 0)
-            elif addend.live or addend.ended:
+            elif addend.live:
                 self._counters["unsummed_samples"] += addend.received - self._position
 
 

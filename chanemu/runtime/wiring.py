@@ -53,14 +53,11 @@ def _edges(upstream: Topology, downstream: Topology) -> list[tuple[Node, Node]]:
             f"nothing can follow the sink {label_of(upstream.sinks[-1])}; "
             "to split a stream, write source >> [sink, block >> other_sink]"
         )
-    for node, feeders in downstream.inputs.items():
-        if isinstance(node, Source) and not feeders and not downstream.open_inputs:
-            raise InputError(
-                f"nothing can feed the source {label_of(node)}; "
-                "to add streams, write [source, other_source] >> sink"
-            )
     if not downstream.open_inputs:
-        _ = downstream.order  # only a cycle has no way in, and this names it
+        raise InputError(
+            f"nothing can feed the source {label_of(downstream.sources[0])}; "
+            "to add streams, write [source, other_source] >> sink"
+        )
     return [(tail, head) for tail in upstream.open_outputs for head in downstream.open_inputs]
 
 
