@@ -1,0 +1,1 @@
+"""One module a command. `chanemu.cli.main` lists them."""

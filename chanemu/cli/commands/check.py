@@ -1,0 +1,65 @@
+"""`chanemu check`."""
+
+from chanemu.blocks.base import Block
+from chanemu.cli import arguments
+from chanemu.cli.terminal import printable
+from chanemu.core.node import Node
+from chanemu.core.parameters import parameters_of
+from chanemu.core.stream import StreamFormat
+from chanemu.core.units import format_quantity
+from chanemu.endpoints.base import Endpoint, Source
+
+
+def check(
+    words: arguments.Words = None,
+    inputs: arguments.Inputs = None,
+    outputs: arguments.Outputs = None,
+    rate: arguments.Rate = None,
+    seed: arguments.Seed = None,
+    force: arguments.Force = False,
+    realtime: arguments.Realtime = False,
+) -> None:
+    """Find mistakes and show what would run, without running it.
+
+    It takes the same arguments as run. It opens no socket and writes no file.
+    """
+    graph = arguments.build_flowgraph(words or [], inputs or [], outputs or [], rate, force)
+    formats = graph.check(seed)
+    for node in graph.nodes:
+        name = graph.name_of(node)
+        what = node.label if isinstance(node, Endpoint) else _settings(node)
+        role = "block" if isinstance(node, Block) else "input" if isinstance(node, Source) else ""
+        print(printable(f"{role or 'output':8}{name}{'' if what == name else f': {what}'}"))
+        print(printable(f"{'':10}{', '.join(_facts(node, formats[node]))}"))
+    print("No mistakes found.")
+
+
+def _settings(node: Node) -> str:
+    """The settings that are not defaults, but for the seed, which a run may draw afresh."""
+    parameters = parameters_of(type(node))
+    shown = (
+        f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in node.settings.items()
+        if name != "seed" and repr(value) != repr(parameters[name].default)
+    )
+    return ", ".join(shown) or "default settings"
+
+
+def _facts(node: Node, stream: StreamFormat | None) -> list[str]:
+    facts = ["its format comes with the stream"]
+    if stream:
+        facts = [format_quantity(stream.sample_rate_hz, "sps", 10)]
+        if stream.antennas > 1:
+            facts.append(f"{stream.antennas} antennas")
+        if stream.real:
+            facts.append("a real signal")
+        if isinstance(node, Source) and stream.carrier_hz is not None:
+            facts.append(f"carrier {format_quantity(stream.carrier_hz, 'Hz', 10)}")
+        if isinstance(node, Source) and node.total_samples is not None:
+            length = format_quantity(node.total_samples / stream.sample_rate_hz, "s", 4)
+            facts.append(f"{node.total_samples:,} samples ({length})")
+        if isinstance(node, Block) and node.latency_samples:
+            facts.append(f"latency {node.latency_samples} samples")
+    if isinstance(node, Endpoint) and (place := node.listening_address()):
+        facts.append(f"listens on {place}")
+    return facts

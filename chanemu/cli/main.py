@@ -1,0 +1,75 @@
+"""The `chanemu` command: its list of commands, and how each kind of failure ends it."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from chanemu.cli.commands import blocks, check, demo, run
+from chanemu.cli.signals import Interrupted, interruptible
+from chanemu.cli.terminal import say
+from chanemu.core.errors import ChanemuError, InputError
+from chanemu.core.version import __version__
+
+FAULT_STATUS = 1
+MISTAKE_STATUS = 2
+
+# Each command's module imports what is slow to load inside its function.
+_COMMANDS = (run.run, check.check, blocks.blocks, demo.demo)
+# Typer exports only this subclass of the error that it raises for a wrong flag.
+_UsageError: Any = typer.BadParameter.__base__
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        with interruptible():
+            status = _application()(words, prog_name="chanemu", standalone_mode=False)
+            sys.stdout.flush()
+    except _UsageError as error:
+        command = error.ctx.command_path if error.ctx else "chanemu"
+        say(f"chanemu: {error.format_message()}\nTry '{command} --help'.")
+        return MISTAKE_STATUS
+    except ChanemuError as error:
+        say(f"chanemu: {error}")
+        return MISTAKE_STATUS if isinstance(error, InputError) else FAULT_STATUS
+    except MemoryError:
+        say("chanemu: out of memory; close other programs, or use shorter delays and queues")
+        return FAULT_STATUS
+    except BrokenPipeError:  # as in `chanemu blocks | head`; Python would flush again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAULT_STATUS
+    except Interrupted as interruption:
+        return interruption.status
+    return status if isinstance(status, int) else 0
+
+
+def _application() -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,  # help text has brackets and colons of its own
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    application.callback()(_root)
+    for command in _COMMANDS:
+        application.command()(command)
+    return application
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"chanemu {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """A streaming radio channel emulator: fading, multipath and noise on IQ samples."""

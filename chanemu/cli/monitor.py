@@ -1,0 +1,81 @@
+"""Runs a flowgraph in the foreground, showing how it goes."""
+
+import collections
+import contextlib
+from collections.abc import Iterator
+
+from chanemu.cli import report, terminal
+from chanemu.cli.signals import deferred_signals
+from chanemu.core.errors import ChanemuError, InputError
+from chanemu.runtime.flowgraph import Flowgraph
+from chanemu.runtime.statistics import Statistics
+
+REFRESH_PERIOD_S = 0.1
+LOG_PERIOD_S = 10.0
+
+_RATE_WINDOW_S = 2.0
+# A stream of bursts stalls between them, and must not flood the log.
+_CHANGE_PERIOD_S = 2.0
+
+
+class Display:
+    """One line that a terminal redraws. A log gets it now and then, and when a stall changes."""
+
+    def __init__(self) -> None:
+        self._redraws = terminal.is_terminal()
+        self._history = collections.deque([(0.0, 0)])
+        self._logged_s = 0.0
+        self._logged_wait: str | None = None
+
+    def update(self, now: Statistics) -> None:
+        rate_hz = self._recent_rate_hz(now)
+        if self._redraws:
+            terminal.redraw(report.status(now, rate_hz, terminal.columns()))
+            return
+        changed = now.waiting_for != self._logged_wait
+        if changed:
+            due = not self._logged_s or now.elapsed_s >= self._logged_s + _CHANGE_PERIOD_S
+        else:
+            due = not now.waiting_for and now.elapsed_s >= self._logged_s + LOG_PERIOD_S
+        if due:
+            self._logged_s, self._logged_wait = now.elapsed_s, now.waiting_for
+            terminal.say(report.status(now, rate_hz, None).strip())
+
+    def close(self) -> None:
+        if self._redraws:
+            terminal.redraw("")
+
+    def _recent_rate_hz(self, now: Statistics) -> float:
+        if now.waiting_for:  # so that the rate after a stall is not averaged with it
+            self._history.clear()
+        self._history.append((now.elapsed_s, now.samples_in))
+        while len(self._history) > 2 and now.elapsed_s - self._history[0][0] > _RATE_WINDOW_S:
+            self._history.popleft()
+        then_s, then_samples = self._history[0]
+        span_s = now.elapsed_s - then_s
+        return (now.samples_in - then_samples) / span_s if span_s > 0 else 0.0
+
+
+def run_in_foreground(graph: Flowgraph, seed: int | None, realtime: bool) -> None:
+    """Stream until the end, a fault or a signal, and then print the summary."""
+    graph.start(seed, realtime)
+    with deferred_signals() as signals, _summarised(graph, signals):
+        if (first := graph.statistics()).live:  # now, in case the process is killed
+            terminal.say(f"Running with seed {first.seed}. Ctrl-C stops.")
+        with contextlib.closing(Display()) as display:
+            while not signals and not graph.wait(REFRESH_PERIOD_S):
+                display.update(graph.statistics())
+
+
+@contextlib.contextmanager
+def _summarised(graph: Flowgraph, signals: list[int]) -> Iterator[None]:
+    try:
+        with graph:
+            yield
+    except ChanemuError as error:
+        end = graph.statistics()
+        # A mistake that shows with the first message needs no more than its own line.
+        if end.samples_in or end.counters or not isinstance(error, InputError):
+            terminal.say(report.summary(end, "Failed"))
+        raise
+    terminal.say(report.summary(graph.statistics(), "Stopped" if signals else "Finished"))
