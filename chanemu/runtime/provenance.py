@@ -29,7 +29,8 @@ def provenance(topology: Topology, sink: Sink, seed: int) -> list[dict[str, Any]
         "seed": seed,
         "sources": [describe(source) for source in upstream.sources],
         "blocks": [describe(block) for block in upstream.blocks],
-        "edges": [[names[a], names[b]] for a, b in upstream.edges],
+        # Without the sink, so that the record does not depend on where it is kept.
+        "edges": [[names[a], names[b]] for a, b in upstream.edges if b is not sink],
     }
     return [*(old for source in upstream.sources for old in source.history()), record]
 
