@@ -123,6 +123,7 @@ class FileSource(Source):
 
     def _adopt(self, recording: Recording | None) -> None:
         """Combine what the recording, its name and the options say."""
+        self._recording = self._format = self.total_samples = None
         if recording is None:
             return
         self._check_layout(recording)
