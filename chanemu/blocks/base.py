@@ -3,10 +3,12 @@
 import operator
 from typing import Any, Self
 
+import numpy as np
+
 from chanemu.core.errors import InputError
 from chanemu.core.node import Node, draw_seed
 from chanemu.core.parameters import Parameter, SampleRateHz, convert_settings, parameters_of
-from chanemu.core.stream import MAX_SAMPLE_INDEX, Samples, StreamFormat
+from chanemu.core.stream import MAX_SAMPLE_INDEX, Samples, StreamFormat, as_samples
 
 _SAMPLE_RATE = Parameter.from_annotation("sample_rate_hz", SampleRateHz)
 
@@ -41,8 +43,10 @@ class Block(Node, parameters=False):
         try:
             self.load_kernels()
             self.reset()
-        except BaseException:
+        except BaseException as error:
             self.sample_rate_hz = 0.0
+            if isinstance(error, InputError):
+                raise self._named(error) from None
             raise
         return self
 
@@ -61,8 +65,8 @@ class Block(Node, parameters=False):
 
     def set(self, **changes: Any) -> None:
         """Change parameters from the next sample on. A refused change alters nothing."""
-        name = type(self).__name__
-        before = self.settings
+        before = dict(vars(self))
+        vars(self)["_settled"] = False
         try:
             converted = convert_settings(type(self), changes)
             parameters = parameters_of(type(self))
@@ -76,8 +80,18 @@ class Block(Node, parameters=False):
         except BaseException as error:
             vars(self).update(before)
             if isinstance(error, InputError):
-                raise InputError(f"{name}: {str(error).removeprefix(name + ': ')}") from None
+                raise self._named(error) from None
             raise
+        finally:
+            vars(self)["_settled"] = before.get("_settled", False)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Assigning to a declared parameter must not go unchecked, or silently do nothing.
+        parameter = name[0] != "_" and self._settled and parameters_of(type(self)).get(name)
+        if parameter and parameter.declared:
+            self.set(**{name: value})
+        else:
+            object.__setattr__(self, name, value)
 
     def retune(self) -> None:
         """Take up the parameters that `set` has just changed, or raise before altering state."""
@@ -85,6 +99,24 @@ class Block(Node, parameters=False):
     def _implied_changes(self, changes: dict[str, Any]) -> dict[str, Any]:
         """Return the settings that `changes` displace, such as a speed by a Doppler shift."""
         return {}
+
+    def _named(self, error: InputError) -> InputError:
+        prefix = f"{type(self).__name__}: "
+        return InputError(prefix + str(error).removeprefix(prefix))
+
+    def _require_prepared(self) -> None:
+        if not self.sample_rate_hz:
+            raise InputError(f"{type(self).__name__}: call prepare(sample_rate_hz=…) first")
+
+    def _rows(self, x: Samples) -> Samples:
+        """Return the input checked for a kernel, and shaped (antennas, n)."""
+        self._require_prepared()
+        samples = as_samples(x, type(self).__name__)
+        return samples if samples.ndim == 2 else samples[None]
+
+    @staticmethod
+    def _shaped_like(x: Samples, rows: Samples) -> Samples:
+        return rows if np.ndim(x) == 2 else rows[0]
 
 
 def check_sample_index(value: Any, name: str = "sample_index") -> int:

@@ -194,12 +194,14 @@ def convert_settings(kind: type, settings: Mapping[str, Any]) -> dict[str, Any]:
     return {name: parameters[name].convert(value) for name, value in settings.items()}
 
 
-@typing.dataclass_transform(eq_default=False, kw_only_default=True)
 class Configurable:
     """Gives a class a checking constructor from its annotations.
 
     The first parameter may be given by position. `__post_init__` checks them together.
     """
+
+    _settled = False
+    """The constructor has checked the parameters."""
 
     def __init_subclass__(cls, *, parameters: bool = True) -> None:
         # The annotations of a base class such as Block describe state, not settings.
@@ -220,6 +222,7 @@ class Configurable:
                 raise InputError(f"needs {' and '.join(missing)}")
             vars(self).update(values)
             self.__post_init__()
+            self._settled = True
         except InputError as error:
             raise InputError(f"{self._error_prefix(settings)}: {error}") from None
 
@@ -234,11 +237,12 @@ class Configurable:
         """The current value of every parameter."""
         return {name: getattr(self, name, None) for name in parameters_of(type(self))}
 
-    def __repr__(self) -> str:
+    def _shown_settings(self) -> dict[str, Any]:
+        """The settings that say something: those that differ from their defaults."""
         parameters = parameters_of(type(self))
-        shown = (
-            f"{name}={value!r}"
-            for name, value in self.settings.items()
-            if repr(value) != repr(parameters[name].default)
-        )
+        settings = self.settings.items()
+        return {k: value for k, value in settings if repr(value) != repr(parameters[k].default)}
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={value!r}" for name, value in self._shown_settings().items())
         return f"{type(self).__name__}({', '.join(shown)})"

@@ -55,7 +55,7 @@ def _source_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
-class _Cache(caching.FunctionCache):
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """Numba's cache watches only a function's own file, and fails where it cannot write."""
 
     def __init__(self, function: Callable[..., Any]) -> None:

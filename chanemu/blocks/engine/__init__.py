@@ -1,0 +1,1 @@
+"""The multipath engine, to which every channel supplies paths."""

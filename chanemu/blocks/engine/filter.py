@@ -1,0 +1,178 @@
+"""Streams samples through the paths that a model supplies."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from chanemu.blocks.engine.plan import choose_plan
+from chanemu.core.errors import InputError
+from chanemu.core.stream import Samples
+from chanemu.kernels import fft, history, multipath
+from chanemu.kernels.compiler import Array, aligned_zeros
+from chanemu.kernels.multipath import ELAPSED, FIRST_NODE, RING_POSITION, apply_paths
+from chanemu.kernels.taps import SINC_TAPS, sinc_table
+from chanemu.kernels.vectors import MAX_WIDTH
+from chanemu.models.paths import MAX_SLIDE, Epoch
+
+MAX_HISTORY_SAMPLES = 2**27
+"""The longest delay times the transmit antennas: one GiB of samples."""
+
+_MAX_FILTER_BYTES = 2**30
+# A ring also holds a transform's reach before the oldest tap, and the piece being written.
+_RING_SPARE = 2 * history.MIRROR + history.SLACK
+# Sliding paths are planned anew before they have moved this many samples.
+_SLIDE_MARGIN = 3.5
+_MIN_PLAN_SAMPLES = 4096
+# Asking a model for gains costs tens of microseconds, so nodes are fetched ahead.
+_FIRST_BATCH_NODES = 8
+_AHEAD_NODES = 512
+_MAX_BATCH_GAINS = 2**16
+
+
+def check_history(delay_samples: float, antennas: int) -> None:
+    if delay_samples * antennas > MAX_HISTORY_SAMPLES:
+        raise InputError(
+            f"the delay needs {delay_samples * antennas:.3g} samples of memory, and the limit is "
+            f"{MAX_HISTORY_SAMPLES:.3g}; delays are in seconds unless written like 300ns"
+        )
+
+
+class MultipathFilter:
+    """y[r, n] = Σ_t Σ_p g[r, t, p](n) · x_t(n - latency_samples - delay_p(n))."""
+
+    def __init__(
+        self,
+        epoch_at: Callable[[int], Epoch],
+        antennas: tuple[int, int],
+        latency_samples: int,
+        max_delay_samples: float,
+        counters: Counter[str],
+        position: int = 0,
+    ) -> None:
+        """`antennas` is (rx, tx). Before `position` the input was silent."""
+        self.latency_samples = latency_samples
+        self.position = self._first_position = position
+        self._epoch_at = epoch_at
+        self._rx, self._tx = antennas
+        self._counters = counters
+        self._clock = np.zeros(multipath.CLOCK_ENTRIES, np.int64)
+        self._rings = self._new_rings(math.ceil(max_delay_samples) + latency_samples + SINC_TAPS)
+        self._plan()
+        self._fetch_nodes(0)
+
+    @staticmethod
+    def load_kernels() -> None:
+        apply_paths.load()
+
+    @property
+    def started(self) -> bool:
+        return self.position > self._first_position
+
+    def replan(self) -> None:
+        """The model has changed: ask it again before the next sample."""
+        self._plan_stop = self._batch_stop = self.position
+
+    def process(self, x: Samples) -> Samples:
+        """Filter contiguous samples shaped (tx, n) into (rx, n)."""
+        antennas, count = x.shape
+        if antennas != self._tx:
+            raise ValueError(f"the filter has {self._tx} inputs, not {antennas}")
+        y = np.empty((self._rx, count), np.complex64)
+        done = 0
+        while done < count:
+            if self.position >= self._batch_stop:
+                if self.position >= self._plan_stop:
+                    self._plan()
+                self._fetch_nodes(count - done)
+            stop = min(count, done + self._batch_stop - self.position)
+            if rejected := apply_paths(x, y, done, stop, *self._arguments):
+                self._counters["non_finite_samples"] += rejected
+            self.position += stop - done
+            done = stop
+        return y
+
+    def _new_rings(self, reach: int) -> Array:
+        check_history(reach, self._tx)
+        capacity = _round_up(reach + _RING_SPARE)
+        return aligned_zeros((self._tx, 2, capacity + history.PADDING))
+
+    def _extend_history(self, reach: int) -> None:
+        """Make room for a longer delay. What the rings never held is silence, and is counted."""
+        capacity = self._rings.shape[2] - history.PADDING
+        if reach + _RING_SPARE <= capacity:
+            return
+        rings = self._new_rings(max(reach, min(2 * capacity, MAX_HISTORY_SAMPLES // self._tx)))
+        planes = np.roll(self._rings[:, :, :capacity], -self._clock[RING_POSITION], axis=2)
+        kept = capacity - history.SLACK
+        rings[:, :, :kept] = planes[:, :, history.SLACK :]
+        rings[:, :, -history.PADDING :] = rings[:, :, : history.PADDING]
+        self._rings, self._clock[RING_POSITION] = rings, kept
+        if (lost := min(reach, self.position - self._first_position) - kept) > 0:
+            self._counters["gap_samples"] += lost
+
+    def _plan(self) -> None:
+        epoch = self._epoch_at(self.position)
+        start, stop, margin = epoch.start_sample, epoch.stop_sample, 0.0
+        if not (start <= self.position < stop and 0 <= epoch.max_slide <= MAX_SLIDE):
+            raise ValueError(f"the model gave no usable paths for sample {self.position}")
+        if callable(epoch.delays_samples):
+            length = max(int(_SLIDE_MARGIN / max(epoch.max_slide, 1e-18)), _MIN_PLAN_SAMPLES)
+            start += (self.position - start) // length * length
+            stop = min(stop, start + length)
+            # Half a sample covers the node that lies past the end.
+            margin = epoch.max_slide * (stop - start) + 0.5
+            delays = epoch.delays_samples(np.array([start]))[0]
+        else:
+            delays = epoch.delays_samples
+        # A slide turns the band's edge at 0.4, and lacks the correction that gains get (√6 in θ²).
+        frequency = epoch.max_frequency + 0.4 * 6**0.25 * epoch.max_slide
+        plan = choose_plan(delays + self.latency_samples, margin, frequency, self._rx, self._tx)
+
+        windows, sources = plan.windows, self._tx * len(plan.windows)
+        direct = plan.method == multipath.DIRECT
+        response = (2, _round_up(int(windows[:, 1].max()))) if direct else (1, 2 * fft.SIZE)
+        if 8 * self._rx * sources * math.prod(response) > _MAX_FILTER_BYTES:
+            raise InputError("these paths and antennas need over 1 GiB of filters; use fewer")
+        self._extend_history(int((windows[:, 0] + windows[:, 1]).max()))
+        self._fixed_arguments = (
+            *(windows, plan.members, sinc_table(), fft.TWIDDLES),
+            aligned_zeros((2, self._rx, sources, *response)),
+            aligned_zeros((0 if direct else sources + 2, 2 * fft.SIZE)),
+            aligned_zeros((0 if direct else 2, fft.SIZE + MAX_WIDTH)),
+        )
+        self._first_taps = np.empty(len(delays))
+        self._first_taps[plan.members] = np.repeat(windows[:, 0], windows[:, 3] - windows[:, 2])
+        self._clock[: multipath.HOP + 1] = plan.method, plan.spacing, plan.hop
+        self._clock[ELAPSED] = self.position - start
+        self._clock[multipath.EVEN_NODE :] = -1
+        self._epoch, self._spacing, self._ahead = epoch, plan.spacing, _FIRST_BATCH_NODES
+        self._plan_start, self._plan_stop, self._batch_stop = start, stop, self.position
+
+    def _fetch_nodes(self, wanted_samples: int) -> None:
+        spacing, paths = self._spacing, len(self._first_taps)
+        first = (self.position - self._plan_start) // spacing
+        segments = min(
+            max(wanted_samples // spacing + 2, self._ahead),
+            max(_MAX_BATCH_GAINS // (self._rx * self._tx * paths), _FIRST_BATCH_NODES),
+            (self._plan_stop - 1 - self._plan_start) // spacing + 1 - first,
+        )
+        self._ahead = min(4 * self._ahead, _AHEAD_NODES)
+        indices = np.arange(-1, segments + 2) * spacing + (self._plan_start + first * spacing)
+        exact = self._epoch.gains(indices)
+        if exact.shape != (len(indices), self._rx, self._tx, paths):
+            raise ValueError(f"the model gave gains shaped {exact.shape}")
+        # A chord lies inside its arc. Moving each node out by the mean gap cuts the error by √6.
+        curvature = (exact[:-2] - exact[1:-1]) + (exact[2:] - exact[1:-1])
+        gains = np.ascontiguousarray(exact[1:-1] - (1 - spacing**-2) / 12 * curvature, np.complex64)
+        delays = self._epoch.delays_samples
+        delays = delays(indices[1:-1]) if callable(delays) else delays[None]
+        delays = np.ascontiguousarray(delays + self.latency_samples - self._first_taps)
+        self._arguments = (self._clock, self._rings, gains, delays, *self._fixed_arguments)
+        self._clock[FIRST_NODE] = first
+        self._batch_stop = min(int(indices[-2]), self._plan_stop)
+
+
+def _round_up(count: int) -> int:
+    return -(-count // MAX_WIDTH) * MAX_WIDTH

@@ -1,0 +1,152 @@
+"""The base of every block that supplies paths to the multipath engine."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from chanemu.blocks.base import Block, check_sample_index
+from chanemu.blocks.engine.filter import MultipathFilter, check_history
+from chanemu.core.errors import InputError
+from chanemu.core.stream import Samples, StreamFormat
+from chanemu.kernels.taps import SINC_LEAD, SINC_TAPS
+from chanemu.models.paths import Epoch, Floats, Gains, Indices
+
+_MAX_TRUTH_BYTES = 2**32
+_TRUTH_PIECE_SAMPLES = 2**16
+
+
+class Reach(NamedTuple):
+    """How far a channel's filter looks, in samples."""
+
+    latency: int
+    longest_delay: float
+
+
+class PathChannel(Block, parameters=False):
+    """y[r, n] = Σ_t Σ_p g[r, t, p, n] · x_t(n - latency_samples - delay_p · fs)."""
+
+    def _antennas(self) -> tuple[int, int] | None:
+        """Return (rx, tx), or None if the same paths apply to each antenna of any stream."""
+        return None
+
+    def _begin(self) -> Reach:
+        """Build the model at time zero."""
+        raise NotImplementedError
+
+    def _epoch_at(self, sample_index: int) -> Epoch:
+        raise NotImplementedError
+
+    def _applied_epoch_at(self, sample_index: int) -> Epoch:
+        """Return the paths that the filter applies, where they differ from the model's."""
+        return self._epoch_at(sample_index)
+
+    def output_format(self, incoming: StreamFormat) -> StreamFormat:
+        if (antennas := self._antennas()) is None:
+            return incoming
+        self._check_inputs(incoming.antennas, antennas[1])
+        return dataclasses.replace(incoming, antennas=antennas[0])
+
+    def _check_inputs(self, given: int, expected: int) -> None:
+        if given != expected:
+            raise InputError(
+                f"{type(self).__name__}: it has {expected} transmit "
+                f"antenna{'s' * (expected > 1)}, but the input has {given}"
+                + (f"; set tx_antennas={given}" if "tx_antennas" in self.settings else "")
+            )
+
+    def load_kernels(self) -> None:
+        MultipathFilter.load_kernels()
+
+    def reset(self) -> None:
+        self._require_prepared()
+        self._set_reach(self._begin())
+        self._position = 0
+        self._filters = [self._new_filter()]
+
+    def seek(self, sample_index: int) -> None:
+        position = check_sample_index(sample_index)
+        self.reset()
+        if position:
+            self._position = position
+            self._filters = [self._new_filter()]
+
+    def _set_reach(self, reach: Reach) -> None:
+        try:
+            check_history(reach.longest_delay, (self._antennas() or (1, 1))[1])
+        except InputError as error:
+            raise InputError(f"{type(self).__name__}: {error}") from None
+        self._reach, self.latency_samples = reach, reach.latency
+        tail = SINC_TAPS - SINC_LEAD - 1
+        self.memory_samples = math.ceil(reach.longest_delay) + reach.latency + tail
+
+    def _new_filter(self) -> MultipathFilter:
+        antennas = self._antennas() or (1, 1)
+        return MultipathFilter(
+            self._applied_epoch_at, antennas, *self._reach, self.counters, self._position
+        )
+
+    def _replan(self) -> None:
+        for multipath in self._filters:
+            multipath.latency_samples = self.latency_samples
+            multipath.replan()
+
+    def process(self, x: Samples) -> Samples:
+        rows = self._rows(x)
+        if antennas := self._antennas():
+            self._check_inputs(len(rows), antennas[1])
+            y = self._filters[0].process(rows)
+        else:
+            y = self._process_each(rows)
+        self._position += rows.shape[1]
+        return y if len(y) > 1 or (len(rows) == 1 and np.ndim(x) == 2) else y[0]
+
+    def _process_each(self, rows: Samples) -> Samples:
+        if len(rows) != len(self._filters):
+            if self._filters[0].started:
+                raise InputError(
+                    f"{type(self).__name__}: the input had {len(self._filters)} antennas and now "
+                    f"has {len(rows)}; call reset() first"
+                )
+            check_history(self._reach.longest_delay, len(rows))
+            self._filters = [self._new_filter() for _ in rows]
+        if len(rows) == 1:
+            return self._filters[0].process(rows)
+        return np.concatenate([f.process(rows[n : n + 1]) for n, f in enumerate(self._filters)])
+
+    def path_gains(self, start: int, count: int) -> Gains:
+        """Return the true gains, shaped (rx, tx, paths, count). The stream does not advance."""
+        pieces = [epoch.gains(indices) for epoch, indices in self._pieces(start, count)]
+        return np.ascontiguousarray(np.moveaxis(_join(pieces)[:count], 0, -1))
+
+    def path_delays_s(self, start: int, count: int) -> Floats:
+        """Return the true delays, shaped (paths, count), without `latency_samples`."""
+        pieces = [epoch.delays_at(indices) for epoch, indices in self._pieces(start, count)]
+        return np.ascontiguousarray(_join(pieces)[:count].T / self.sample_rate_hz)
+
+    def _pieces(self, start: int, count: int) -> Iterator[tuple[Epoch, Indices]]:
+        self._require_prepared()
+        start, count = check_sample_index(start, "start"), check_sample_index(count, "count")
+        stop = start + max(count, 1)
+        while start < stop:
+            epoch = self._epoch_at(start)
+            paths = epoch.delays_at(np.array([start])).shape[1]
+            if 8 * count * paths * math.prod(self._antennas() or ()) > _MAX_TRUTH_BYTES:
+                raise InputError(f"{count} samples of these paths need over 4 GiB; ask for fewer")
+            end = min(stop, epoch.stop_sample, start + _TRUTH_PIECE_SAMPLES)
+            yield epoch, np.arange(start, end)
+            start = end
+
+
+def _join(pieces: list[Gains] | list[Floats]) -> np.ndarray:
+    """Join in time. Where there were fewer paths, the rest are zero."""
+    paths = max(piece.shape[-1] for piece in pieces)
+    padded = [
+        np.pad(piece, [(0, 0)] * (piece.ndim - 1) + [(0, paths - piece.shape[-1])])
+        if piece.shape[-1] < paths
+        else piece
+        for piece in pieces
+    ]
+    return padded[0] if len(padded) == 1 else np.concatenate(padded)

@@ -1,0 +1,32 @@
+"""Lists of numbers as users give them, checked."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chanemu.core.errors import InputError
+from chanemu.core.parameters import Parameter
+
+
+def number_list(name: str, values: Any) -> tuple[float, ...]:
+    """Return finite numbers in the unit that `name` ends in. Text such as "300ns" is read too."""
+    numbers: tuple[float, ...] = Parameter.from_annotation(name, tuple[float, ...]).convert(values)
+    return numbers
+
+
+def finite_array(name: str, values: Any, dtype: Any = np.float64) -> NDArray[Any]:
+    """Return `values` as an array of any shape."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "c" and np.dtype(dtype).kind != "c":
+            raise InputError(f"{name} must be real, not complex")
+        with np.errstate(over="ignore"):
+            array = array.astype(dtype, copy=False)
+    except InputError:
+        raise
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be numbers, in rows of equal length") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite")
+    return array

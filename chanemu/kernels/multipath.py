@@ -1,0 +1,150 @@
+"""The time-varying filter that applies every channel.
+
+The taps are known at *nodes*, SPACING samples apart, and move linearly between them. Paths are
+grouped into *windows* of neighbouring delays, so the empty span between windows costs nothing. A
+*source* is one window of one transmit antenna.
+"""
+
+from chanemu.kernels import fft
+from chanemu.kernels.compiler import Array, kernel, reads, routine, writes
+from chanemu.kernels.direct_form import convolve
+from chanemu.kernels.history import PADDING, append
+from chanemu.kernels.overlap_save import emit, filter_spectra, filter_spectra_between, transform
+from chanemu.kernels.taps import build_taps
+from chanemu.kernels.vectors import MAX_WIDTH
+
+# The entries of `clock`. ELAPSED counts samples from node 0. HOP divides SPACING, and is the most
+# that one step filters. The last two say which nodes `filters` holds.
+METHOD, SPACING, HOP, RING_POSITION, ELAPSED, FIRST_NODE, EVEN_NODE, ODD_NODE = range(8)
+CLOCK_ENTRIES = 8
+
+# The methods. The last two go by FFT, and the last holds the taps still within each hop.
+DIRECT, RAMPED, STEPPED = range(3)
+
+
+@routine
+def _build_node(
+    gains: Array,
+    delays: Array,
+    windows: Array,
+    members: Array,
+    table: Array,
+    by_fft: bool,
+    filters: Array,
+    taps: Array,
+    twiddles: Array,
+) -> None:
+    longest = 0
+    for window in range(len(windows)):
+        longest = max(longest, windows[window, 1])
+    for rx in range(gains.shape[0]):
+        for tx in range(gains.shape[1]):
+            for window in range(len(windows)):
+                paths = members[windows[window, 2] : windows[window, 3]]
+                result = filters[rx, tx * len(windows) + window]
+                if by_fft:
+                    build_taps(gains[rx, tx], delays, paths, longest, 1 / fft.SIZE, table, taps)
+                    transform(taps, 0, result[0], twiddles)
+                else:
+                    build_taps(gains[rx, tx], delays, paths, windows[window, 1], 1.0, table, result)
+
+
+@routine
+def _filter_by_fft(
+    y: Array,
+    start: int,
+    count: int,
+    clock: Array,
+    rings: Array,
+    windows: Array,
+    before: Array,
+    after: Array,
+    work: Array,
+    twiddles: Array,
+) -> None:
+    # The transform ends at the newest sample, so a short piece waits for nothing.
+    first = fft.SIZE - (count + MAX_WIDTH - 1) // MAX_WIDTH * MAX_WIDTH
+    inputs = work[2:]
+    for tx in range(len(rings)):
+        for window in range(len(windows)):
+            oldest = clock[RING_POSITION] - windows[window, 0] - first
+            oldest += rings.shape[2] - PADDING if oldest < 0 else 0
+            transform(rings[tx], oldest, inputs[tx * len(windows) + window], twiddles)
+    offset, per_sample = clock[ELAPSED] % clock[SPACING], 1 / clock[SPACING]
+    ends = 1 if clock[METHOD] == STEPPED else 2
+    for rx in range(len(y)):
+        if ends == 1:
+            middle = (offset - offset % clock[HOP] + (clock[HOP] - 1) / 2) * per_sample
+            filter_spectra_between(inputs, before[rx], after[rx], middle, work[0], twiddles)
+        else:
+            for end in range(ends):
+                filter_spectra(inputs, after[rx] if end else before[rx], work[end], twiddles)
+        emit(work[0], work[ends - 1], first, y[rx, start : start + count], offset, per_sample)
+
+
+@kernel(
+    *(reads("complex64", 2), writes("complex64", 2), "int64", "int64", writes("int64")),
+    *(writes("float32", 3), reads("complex64", 4), reads("float64", 2)),
+    *(reads("int64", 2), reads("int64"), reads("float32", 2), reads("float32")),
+    *(writes("float32", 5), writes("float32", 2), writes("float32", 2)),
+)
+def apply_paths(
+    x: Array,
+    y: Array,
+    start: int,
+    stop: int,
+    clock: Array,
+    rings: Array,
+    gains: Array,
+    delays: Array,
+    windows: Array,
+    members: Array,
+    table: Array,
+    twiddles: Array,
+    filters: Array,
+    work: Array,
+    taps: Array,
+) -> int:
+    """Filter samples `start` to `stop`, and return how many inputs were not finite.
+
+    x, y      (tx, n) and (rx, n)
+    rings     (tx, 2, capacity + PADDING): see history.py
+    gains     (nodes, rx, tx, paths), from FIRST_NODE on
+    delays    (nodes or 1, paths), in samples after the first tap of the path's window
+    windows   (windows, 4): the first tap's delay, the tap count, and a range of `members`
+    members   the paths of each window
+    filters   (2, rx, sources, 2, room) taps, or (2, rx, sources, 1, 2 · SIZE) spectra
+    work      (sources + 2, 2 · SIZE), and `taps` (2, SIZE + MAX_WIDTH) zeros: for the FFT only
+
+    By FFT, HOP rounded up to MAX_WIDTH, plus the longest window, is at most SIZE + 1.
+    """
+    by_fft = clock[METHOD] != DIRECT
+    rejected = 0
+    while start < stop:
+        segment, offset = divmod(clock[ELAPSED], clock[SPACING])
+        for node in range(segment, segment + 2):
+            if clock[EVEN_NODE + node % 2] != node:
+                clock[EVEN_NODE + node % 2] = node
+                row = node - clock[FIRST_NODE]
+                _build_node(
+                    gains[row], delays[min(row, len(delays) - 1)], windows, members, table,
+                    by_fft, filters[node % 2], taps, twiddles,
+                )  # fmt: skip
+        before, after = filters[segment % 2], filters[1 - segment % 2]
+        count = min(stop - start, clock[HOP] - offset % clock[HOP])
+        position = clock[RING_POSITION]
+        for tx in range(len(x)):
+            rejected += append(x[tx, start : start + count], rings[tx], position)
+        if by_fft:
+            _filter_by_fft(y, start, count, clock, rings, windows, before, after, work, twiddles)
+        else:
+            for rx in range(len(y)):
+                convolve(
+                    rings, rings.shape[2], len(x), position, windows, before[rx], after[rx],
+                    filters.shape[4], y[rx, start : start + count], offset, 1 / clock[SPACING],
+                )  # fmt: skip
+        capacity = rings.shape[2] - PADDING
+        clock[RING_POSITION] = position + count - (capacity if position + count >= capacity else 0)
+        clock[ELAPSED] += count
+        start += count
+    return rejected

@@ -1,0 +1,60 @@
+"""Complex Gaussian noise as a function of a key and a sample index.
+
+Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011) turns counter n // 2 into four words: the radius
+and angle of the even sample, then of the odd one. The Box-Muller transform does the rest.
+"""
+
+from chanemu.kernels.compiler import Array, kernel, reads, vector_code, writes
+from chanemu.kernels.elementary import negative_log, phasor
+from chanemu.kernels.ir import INT32, INT64, Value, constant, loop, shuffle
+from chanemu.kernels.vectors import WIDTH, Buffer, Complex
+
+_MULTIPLIERS = 0xD2511F53, 0xCD9E8D57
+_KEY_STEPS = 0x9E3779B9, 0xBB67AE85
+_ROUNDS = 10
+_LOW_WORD = 2**32 - 1
+# Each round waits for a multiply, so several independent vectors go through together.
+_VECTORS_AT_ONCE = 4 if WIDTH == 16 else 2
+
+
+def _philox(counters: list[Value], key: Value, stream: Value) -> list[list[Value]]:
+    """Each word sits in the low half of a 64-bit lane, where one instruction multiplies it."""
+    fixed = [word.spread(WIDTH // 2) for word in (stream, stream >> 32)]
+    states = [[counter, counter >> 32, *fixed] for counter in counters]
+    keys = [key, key >> 32]
+    for _ in range(_ROUNDS):
+        for state in states:
+            first = (state[0] & _LOW_WORD) * _MULTIPLIERS[0]
+            second = (state[2] & _LOW_WORD) * _MULTIPLIERS[1]
+            mixed = (second >> 32) ^ state[1] ^ keys[0], (first >> 32) ^ state[3] ^ keys[1]
+            state[:] = mixed[0], second, mixed[1], first
+        keys = [word + step for word, step in zip(keys, _KEY_STEPS, strict=True)]
+    return states
+
+
+def _in_sample_order(even: Value, odd: Value) -> Value:
+    lanes = [lane - lane % 2 + lane % 2 * WIDTH for lane in range(WIDTH)]
+    return shuffle(even.view(INT32, WIDTH), odd.view(INT32, WIDTH), lanes)
+
+
+def _gaussian(words: list[Value], rms: Value) -> Complex:
+    uniform = _in_sample_order(words[0], words[2]).to_float(signed=False) * 2.0**-32 + 2.0**-33
+    return phasor(_in_sample_order(words[1], words[3])) * (negative_log(uniform).sqrt() * rms)
+
+
+@vector_code
+def _add_noise(x: Buffer, y: Buffer, rms: Value, start: Value, key: Value, stream: Value) -> None:
+    pairs = constant(INT64, range(WIDTH // 2))
+    for n in loop(-(start & 1), y.items, WIDTH * _VECTORS_AT_ONCE):
+        positions = [n + vector * WIDTH for vector in range(_VECTORS_AT_ONCE)]
+        states = _philox([pairs + ((start + position) >> 1) for position in positions], key, stream)
+        noises = [_gaussian(words, rms) for words in states]
+        for position, noise in zip(positions, noises, strict=True):
+            y.store_samples(position, y.items, x.load_samples(position, x.items) + noise)
+
+
+@kernel(reads("complex64", 2), writes("complex64", 2), "float64", "int64", "uint64", "int64")
+def add_noise(x: Array, y: Array, rms: float, start: int, key: int, first_stream: int) -> None:
+    """y = x + noise from sample `start` on. Row r is stream `first_stream + r`; x may be y."""
+    for row in range(len(y)):
+        _add_noise(x[row], y[row], rms, start, key, first_stream + row)

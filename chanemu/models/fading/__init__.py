@@ -1,0 +1,1 @@
+"""Fading processes on Doppler time, which counts cycles of the maximum Doppler shift."""

@@ -1,0 +1,116 @@
+"""The complex gains of a channel's paths at any Doppler time."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from chanemu.kernels.mixing import mix
+from chanemu.kernels.noise import add_noise
+from chanemu.kernels.spline import evaluate_spline
+from chanemu.models.fading import generators
+from chanemu.models.fading.generators import Model, Recipe, make_generator
+from chanemu.models.fading.spectra import extent
+from chanemu.models.paths import Floats, Gains
+from chanemu.models.randomness import derive_key, uniforms
+
+_KEPT_SEGMENTS = 2
+# Time zero lies a little way into a segment, so that a stream's start needs only that one.
+_ORIGIN_KNOTS = 8
+
+
+class FadingPath(NamedTuple):
+    recipe: Recipe
+    scattered_power: float
+    direct_power: float = 0.0
+    """The power of the line-of-sight ray, which is the same at every antenna pair."""
+    direct_frequency: float = 0.0
+    """Its shift, in units of the maximum Doppler shift."""
+
+
+def load_kernels(model: Model, mixed: bool) -> None:
+    for kernel in (add_noise, evaluate_spline, *([mix] if mixed else [])):
+        kernel.load()
+    generators.load_kernels(model)
+
+
+class _Scatter:
+    """The scattered part of the paths that share a recipe, for every antenna pair."""
+
+    def __init__(
+        self, recipe: Recipe, amplitudes: Floats, links: int, mixer: Gains | None, key: int
+    ) -> None:
+        self._generator = make_generator(recipe, links * len(amplitudes), key)
+        self._amplitudes = np.tile(amplitudes, links).astype(np.float32)[:, None]
+        self._mixer = mixer
+        self._segments: dict[int, Gains] = {}
+
+    def _knots(self, index: int) -> Gains:
+        if (knots := self._segments.get(index)) is None:
+            knots = self._generator.segment(index)
+            knots *= self._amplitudes
+            if self._mixer is not None:
+                by_link = knots.reshape(len(self._mixer), -1)
+                knots = np.empty_like(knots)
+                mix(self._mixer, by_link, knots.reshape(by_link.shape))
+            self._segments = dict([*self._segments.items(), (index, knots)][-_KEPT_SEGMENTS:])
+        return knots
+
+    def values(self, origin: Fraction, cycles: Floats) -> Gains:
+        per_cycle, length = self._generator.knots_per_cycle, self._generator.segment_knots
+        first_segment, into = divmod(origin * Fraction(per_cycle) + _ORIGIN_KNOTS, length)
+        positions = float(into) + cycles * per_cycle
+        values = np.empty((len(cycles), len(self._amplitudes)), np.complex64)
+        start = 0
+        while start < len(positions):
+            segment = math.floor(positions[start] / length)
+            stop = max(int(positions.searchsorted((segment + 1) * length)), start + 1)
+            knots, part = self._knots(first_segment + segment), slice(start, stop)
+            evaluate_spline(knots, positions[part], segment * length - 1, values[part])
+            start = stop
+        return values
+
+
+class Fader:
+    """Paths that fade independently of one another, each correlated across antenna pairs."""
+
+    def __init__(
+        self,
+        paths: Sequence[FadingPath],
+        antennas: tuple[int, int],
+        mixer: Gains | None,
+        seed: int | None,
+    ) -> None:
+        """`antennas` is (rx, tx). `mixer` is a root of the correlation between links r · tx + t."""
+        self._shape = (*antennas, len(paths))
+        self._groups = []
+        for number, recipe in enumerate(dict.fromkeys(path.recipe for path in paths)):
+            members = [p for p, path in enumerate(paths) if path.recipe == recipe]
+            amplitudes = np.sqrt([paths[p].scattered_power for p in members])
+            key = derive_key(seed, "scatter", number)
+            scatter = _Scatter(recipe, amplitudes, math.prod(antennas), mixer, key)
+            self._groups.append((members, scatter))
+        phases = uniforms(derive_key(seed, "direct"), 1, len(paths))[0]
+        self._rays = [(p, path, phases[p]) for p, path in enumerate(paths) if path.direct_power]
+
+    def gains(self, origin: Fraction, cycles: Floats) -> Gains:
+        """Return (times, rx, tx, paths) at the rising Doppler times `origin + cycles`."""
+        if len(self._groups) == 1:
+            gains = self._groups[0][1].values(origin, cycles).reshape(-1, *self._shape)
+        else:
+            gains = np.empty((len(cycles), *self._shape), np.complex64)
+            for members, scatter in self._groups:
+                shape = (*gains.shape[:3], len(members))
+                gains[..., members] = scatter.values(origin, cycles).reshape(shape)
+        for p, path, phase in self._rays:
+            turns = float(origin * Fraction(path.direct_frequency) % 1) + phase
+            ray = np.exp(2j * np.pi * (turns + path.direct_frequency * cycles))
+            gains[..., p] += (math.sqrt(path.direct_power) * ray)[:, None, None]
+        return gains
+
+
+def highest_frequency(paths: Sequence[FadingPath]) -> float:
+    """Return the fastest turn of any gain, in units of the maximum Doppler shift."""
+    return max(max(extent(path.recipe.spectrum), abs(path.direct_frequency)) for path in paths)

@@ -1,0 +1,1 @@
+"""Power-delay profiles: the standard ones, and users' own."""

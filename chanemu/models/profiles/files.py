@@ -1,0 +1,57 @@
+"""A user's own delay profile, from a CSV or TOML file."""
+
+import math
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from chanemu.core.errors import InputError
+from chanemu.core.table import read_table
+from chanemu.core.text import read_text
+from chanemu.models.profiles.profile import DelayProfile
+
+FORMAT_VERSION = 1
+
+_COLUMNS = {
+    "delay": ["delays", "tau", "tapdelay", "pathdelay", "excessdelay", "excesstapdelay"],
+    "power": ["powers", "gain", "gains", "pathgain", "relativepower", "averagepower", "level"],
+    "k_factor": ["k", "kfactors", "ricianfactor"],
+    "los_doppler_ratio": ["losdopplerratios"],
+    "spectrum": ["spectra", "dopplerspectrum"],
+}
+
+
+def read_profile(path: Path) -> DelayProfile:
+    arguments = _toml_arguments(path) if path.suffix.lower() == ".toml" else _csv_arguments(path)
+    try:
+        return DelayProfile.from_setting(arguments)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _csv_arguments(path: Path) -> dict[str, Any]:
+    table = read_table(path, _COLUMNS, [["delay", "power"]])
+    return {
+        "delays_s": table.numbers("delay", "s", bare=False),
+        "powers_db": table.numbers("power", "dB", bare=False),
+        "k_factors_db": table.numbers("k_factor", "dB", empty=-math.inf, bare=False),
+        "los_doppler_ratios": table.numbers("los_doppler_ratio", empty=0.0),
+        "spectra": table.cells.get("spectrum"),
+    }
+
+
+def _toml_arguments(path: Path) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    arguments = {key.strip().lower(): value for key, value in document.items()}
+    if (version := arguments.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has version {version!r}, and this chanemu reads profiles of version "
+            f"{FORMAT_VERSION}; upgrade chanemu"
+        )
+    for unit in ("ns", "us", "ms"):
+        if isinstance(arguments.get(f"delays_{unit}"), list) and "delays_s" not in arguments:
+            arguments["delays_s"] = [f"{delay}{unit}" for delay in arguments.pop(f"delays_{unit}")]
+    return arguments
