@@ -173,11 +173,11 @@ class Unpacker:
         if self.sender_position is None:
             self._count("samples_before_joining", first_sample)
         elif first_sample > self.sender_position:
-            self._count("gap_samples", first_sample - self.sender_position)
+            self._count("missing_samples", first_sample - self.sender_position)
         else:
             self.restarts += 1
             self._count("peer_restarts", 1)
-            self._count("gap_samples", first_sample)
+            self._count("missing_samples", first_sample)
 
     def _rebase(self, tags: list[Tag], first_item: int, count: int) -> tuple[Tag, ...]:
         inside = [

@@ -104,8 +104,8 @@ def test_what_a_publisher_drops_is_what_its_subscriber_misses(rig):
     finished = rig.start(sink.finish)
     received = len(first().samples) + len(rig.receive(source).samples)
     finished()
-    missed = source.counters["gap_samples"] + source.counters["samples_before_joining"]
-    assert source.counters["gap_samples"] > 0
+    missed = source.counters["missing_samples"] + source.counters["samples_before_joining"]
+    assert source.counters["missing_samples"] > 0
     assert written - received == missed == sink.counters["dropped_samples"]
 
 

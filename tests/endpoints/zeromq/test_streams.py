@@ -126,7 +126,7 @@ def test_antennas_stay_aligned_when_one_loses_a_message(rig):
             opening = b"\xf0\x5f\x01" + start.to_bytes(8, "little") + bytes(8)
             peer.send(opening + row[start : start + 10].tobytes())
     np.testing.assert_array_equal(rig.receive(source, 20).samples, x[:, np.r_[:10, 20:30]])
-    assert source.counters == {"gap_samples": 10, "dropped_samples": 10}
+    assert source.counters == {"missing_samples": 10, "dropped_samples": 10}
 
 
 def test_a_longer_antenna_is_cut_and_its_sender_finishes(rig):

@@ -107,7 +107,7 @@ def test_gaps_restarts_and_stray_tags_are_counted(rig):
     samples, tags = rig.receive(source, 4)
     assert samples.tolist() == [1, 2, 3, 4]
     assert tags == (ce.Tag(2, "inside", 1),)
-    expected = {"samples_before_joining": 100, "gap_samples": 5, "peer_restarts": 1}
+    expected = {"samples_before_joining": 100, "missing_samples": 5, "peer_restarts": 1}
     assert source.counters == expected | {"dropped_tags": 1}
 
 
