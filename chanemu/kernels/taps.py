@@ -14,7 +14,7 @@ SINC_LEAD = SINC_TAPS // 2 - 1
 """Taps before the one at the whole part of the delay."""
 
 _PHASES = 512
-# The error is under -76 dB up to 0.42 of the sample rate.
+# The error is under -73 dB up to 0.42 of the sample rate.
 _KAISER_BETA = 7.8
 
 

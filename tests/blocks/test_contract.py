@@ -1,0 +1,185 @@
+"""What every block promises. A new block fails here until it has an example."""
+
+import copy
+
+import numpy as np
+import pytest
+
+import chanemu as ce
+from chanemu.blocks.registry import registered_blocks
+from tests.reference import in_pieces
+
+RATE_HZ = 1.92e6
+COUNT = 6000
+
+# Name -> (antennas at the input, the block).
+EXAMPLES = {
+    "awgn": (2, lambda: ce.Awgn(snr_db=20, seed=2)),
+    "delay": (2, lambda: ce.Delay(delay_s=1.3e-6)),
+    "fading": (1, lambda: ce.Fading(doppler_hz=700, k_factor_db=3, los_doppler_ratio=0.5, seed=1)),
+    "fading-fast": (1, lambda: ce.Fading(doppler_hz=100e3, model="xiao", seed=1)),
+    "gain": (1, lambda: ce.Gain(gain_db=-7, phase_rad=1)),
+    "offset": (2, lambda: ce.FrequencyOffset(offset_hz=-12_345.6)),
+    "tdl": (1, lambda: ce.Tdl("EVA", doppler_hz=300, seed=1)),
+    "tdl-ramped": (1, lambda: ce.Tdl("HT12", doppler_hz=10, seed=1)),
+    "tdl-stepped": (1, lambda: ce.Tdl("HT12", doppler_hz=0.2, seed=1)),
+    "tdl-mimo": (2, lambda: ce.Tdl("ETU70", tx_antennas=2, rx_antennas=3, seed=1)),
+}
+CUTS = {
+    "single-samples": range(1, 2000),
+    "ragged": [3, 10, 511, 1024, 1999, 4097],
+    "empty-buffers": [0, 0, 700, 700, COUNT],
+}
+NEUTRAL = [ce.Awgn, ce.Delay, ce.FrequencyOffset, ce.Gain]
+
+
+class Example:
+    def __init__(self, name):
+        antennas, self._make = EXAMPLES[name]
+        values = np.random.default_rng(0).standard_normal((antennas, 2 * COUNT), np.float32)
+        rows = values.view(np.complex64) * np.float32(0.5**0.5)
+        self.x = rows if antennas > 1 else rows[0]
+        self.x.flags.writeable = False
+        self.block = self.prepared()
+        self.whole = self.prepared().process(self.x)
+
+    def unprepared(self):
+        return self._make()
+
+    def prepared(self):
+        return self._make().prepare(sample_rate_hz=RATE_HZ)
+
+    def assert_same(self, y, expected=None):
+        tolerance = 1e-5 * np.sqrt(np.mean(np.abs(self.whole) ** 2))
+        expected = self.whole if expected is None else expected
+        np.testing.assert_allclose(y, expected, rtol=0, atol=tolerance, strict=True)
+
+
+@pytest.fixture(params=EXAMPLES)
+def example(request):
+    return Example(request.param)
+
+
+def test_every_block_has_an_example():
+    assert {type(make()) for _, make in EXAMPLES.values()} == set(registered_blocks())
+
+
+def test_as_many_samples_come_out_as_go_in(example):
+    assert example.whole.dtype == np.complex64
+    assert example.whole.shape[-1] == COUNT
+    assert example.block.process(example.x[..., :1]).shape[-1] == 1
+
+
+@pytest.mark.parametrize("cuts", CUTS.values(), ids=list(CUTS))
+def test_output_ignores_buffer_boundaries(example, cuts):
+    example.assert_same(in_pieces(example.block, example.x, cuts))
+
+
+def test_reset_replays(example):
+    example.block.process(example.x[..., :2345])
+    example.block.reset()
+    np.testing.assert_array_equal(example.block.process(example.x), example.whole)
+
+
+@pytest.mark.parametrize("start", [1, 2501])
+def test_seek_continues_as_after_silence(example, start):
+    silenced = example.x.copy()
+    silenced[..., :start] = 0
+    expected = example.prepared().process(silenced)[..., start:]
+    example.block.process(example.x)
+    example.block.seek(start)
+    y = example.block.process(example.x[..., start:])
+    example.assert_same(y, expected)
+    memory = example.block.memory_samples
+    example.assert_same(y[..., memory:], example.whole[..., start + memory :])
+
+
+def test_a_distant_seek_agrees_with_streaming_up_to_it(example):
+    far, other = 2**55 + 12_345, example.prepared()
+    other.seek(far - 1001)
+    other.process(np.zeros_like(example.x[..., :1001]))
+    example.block.seek(far)
+    example.assert_same(example.block.process(example.x), other.process(example.x))
+
+
+def test_input_is_untouched_and_output_is_the_callers(example):
+    x = example.x.copy()
+    first = example.block.process(x[..., :3000])
+    np.testing.assert_array_equal(x, example.x)
+    assert not np.shares_memory(first, x)
+    kept = first.copy()
+    first[...] = x[..., :3000] = 99
+    second = example.block.process(x[..., 3000:])
+    assert (first == 99).all()
+    example.assert_same(np.concatenate([kept, second], axis=-1))
+
+
+@pytest.mark.parametrize("layout", ["strided", "complex128", "list", "unaligned", "big-endian"])
+def test_any_array_layout_is_accepted(example, layout):
+    x = {
+        "strided": np.repeat(example.x, 2, axis=-1)[..., ::2],
+        "complex128": np.asfortranarray(example.x, complex),
+        "list": example.x.tolist(),
+        "unaligned": np.frombuffer(b"." + example.x.tobytes(), "c8", offset=1).reshape(
+            example.x.shape
+        ),
+        "big-endian": example.x.astype(">c8"),
+    }[layout]
+    example.assert_same(example.block.process(x))
+
+
+@pytest.mark.parametrize("x", [np.zeros((2, 2, 2)), np.zeros((500, 2)), "text", None, 1.0])
+def test_a_wrong_array_is_refused(example, x):
+    with pytest.raises(ce.InputError, match=type(example.block).__name__):
+        example.block.process(x)
+
+
+def test_one_nan_does_not_poison_the_stream(example):
+    x = example.x.copy()
+    x[..., 100] = np.nan
+    clear = 101 + example.block.memory_samples
+    example.assert_same(example.block.process(x)[..., clear:], example.whole[..., clear:])
+
+
+def test_its_settings_rebuild_it(example):
+    rebuilt = type(example.block)(**example.block.settings).prepare(RATE_HZ)
+    example.assert_same(rebuilt.process(example.x))
+
+
+def test_a_copy_goes_on_independently(example):
+    head = example.block.process(example.x[..., :2500])
+    twin = copy.deepcopy(example.block)
+    for block in (example.block, twin):
+        example.assert_same(np.concatenate([head, block.process(example.x[..., 2500:])], axis=-1))
+
+
+def test_a_refused_change_alters_nothing(example):
+    head = example.block.process(example.x[..., :2500])
+    with pytest.raises(ce.InputError, match="no parameter"):
+        example.block.set(colour="red")
+    for index in (-1, 1.5, 2**63):
+        with pytest.raises(ce.InputError, match="sample_index"):
+            example.block.seek(index)
+    tail = example.block.process(example.x[..., 2500:])
+    example.assert_same(np.concatenate([head, tail], axis=-1))
+
+
+def test_latency_is_short(example):
+    assert 0 <= example.block.latency_samples <= 16
+
+
+def test_use_before_prepare_works_or_says_so(example):
+    try:
+        y = example.unprepared().process(example.x)
+    except ce.InputError as error:
+        assert "prepare" in str(error)
+    else:
+        example.assert_same(y)
+
+
+@pytest.mark.parametrize("kind", NEUTRAL)
+def test_defaults_are_bit_exact(kind):
+    x = Example("awgn").x
+    block = kind().prepare(RATE_HZ)
+    assert block.process(x).tobytes() == x.tobytes()
+    assert block.latency_samples == 0

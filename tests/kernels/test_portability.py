@@ -1,0 +1,70 @@
+"""The kernels again, with other vector widths, with bounds checks, and with a spoiled cache."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from chanemu.kernels.vectors import WIDTH
+
+ROOT = Path(__file__).parents[2]
+KERNEL_TESTS = [
+    "tests/kernels/test_noise.py",
+    "tests/kernels/test_vector_kernels.py",
+    "tests/blocks/engine",
+    "tests/blocks/test_contract.py",
+]
+MEASURE = (
+    "import numpy; from chanemu.kernels.levels import mean_power;"
+    "print(mean_power(numpy.full(40, 3j, 'c8')))"
+)
+
+
+def python(*arguments, **variables):
+    return subprocess.run(
+        [sys.executable, *arguments],
+        env=os.environ | variables,
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+        timeout=230,
+    )
+
+
+@pytest.mark.parametrize(
+    ("width", "variables"),
+    [
+        (4, {"NUMBA_CPU_NAME": "generic"}),
+        (8, {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": "+avx"}),
+        (WIDTH, {}),
+    ],
+    ids=["generic", "avx", "native"],
+)
+def test_kernels_are_right_and_within_bounds(width, variables):
+    if width > WIDTH:
+        pytest.skip("this processor has no AVX")
+    show_width = "from chanemu.kernels.vectors import WIDTH; print(WIDTH)"
+    assert python("-c", show_width, **variables).stdout.strip() == str(width)
+    arguments = "-m", "pytest", "-q", "-p", "no:cacheprovider", *KERNEL_TESTS
+    result = python(*arguments, NUMBA_BOUNDSCHECK="1", **variables)
+    assert result.returncode == 0, result.stdout[-3000:]
+
+
+def test_the_bounds_check_catches_a_short_array():
+    code = (
+        "import numpy as np; from chanemu.kernels.mixing import mix;"
+        "mix(np.ones((1, 3), 'c8'), np.ones((2, 50), 'c8'), np.ones((1, 50), 'c8'))"
+    )
+    assert "out of bounds" in python("-c", code, NUMBA_BOUNDSCHECK="1").stderr
+
+
+def test_a_damaged_cache_is_rebuilt(tmp_path):
+    assert python("-c", MEASURE, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "9.0\n"
+    entries = list(tmp_path.rglob("*.nb?"))
+    assert entries
+    for entry in entries:
+        entry.write_bytes(entry.read_bytes()[:100])
+    assert python("-c", MEASURE, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "9.0\n"
+    assert all(entry.stat().st_size > 100 for entry in entries)
