@@ -1,0 +1,38 @@
+"""python -m benchmarks [SUITE ...]"""
+
+import argparse
+import importlib
+import os
+import platform
+from pathlib import Path
+
+from benchmarks.harness import HEADER
+from chanemu.kernels.vectors import WIDTH
+
+SUITES = ["channels", "streaming", "footprint"]
+
+
+def processor() -> str:
+    cpu_info = Path("/proc/cpuinfo")
+    lines = cpu_info.read_text().splitlines() if cpu_info.exists() else []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.processor())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(SUITES)}")
+    suites = parser.parse_args().suites or SUITES
+    if unknown := set(suites) - set(SUITES):
+        parser.error(f"no suite {unknown.pop()}; choose from {', '.join(SUITES)}")
+    if hasattr(os, "sched_setaffinity"):  # the targets are for two cores, on any machine
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
+    print(f"{processor()}, {WIDTH}-float vectors, Python {platform.python_version()}")
+    for suite in suites:
+        module = importlib.import_module(f"benchmarks.{suite}")
+        print(f"\n{module.__doc__}\n\n{HEADER}")
+        for row in module.run():
+            print(row, flush=True)
+
+
+main()

@@ -1,0 +1,1 @@
+"""Outside programs to compare with. Those that are absent are left out."""
