@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from chanemu.blocks.base import Block
 from chanemu.blocks.registry import block_class
 from chanemu.core.errors import InputError
-from chanemu.core.parameters import parameters_of
+from chanemu.core.parameters import Parameter, parameters_of
 
 MAX_LIST_DEPTH = 8
 
@@ -79,13 +79,26 @@ def build_block(spec: Spec, more: Mapping[str, Any] | None = None, folder: Path 
             raise InputError(f"{name} is given twice")
         settings[name] = value
     for name, value in settings.items():
-        if name in parameters and parameters[name].kinds[0] is Path and isinstance(value, str):
-            settings[name] = folder / value
+        if name in parameters and _names_a_file(parameters[name], value):
+            settings[name] = resolved(value, folder)
     try:
         return kind(**settings)
     except InputError as error:
         # The caller names the place as the user wrote it, which the class's name is not.
         raise InputError(str(error).removeprefix(f"{kind.__name__}: ")) from None
+
+
+def resolved(text: str, folder: Path) -> Path:
+    """Return a path that was written in a file in `folder`, where no shell expands `~`."""
+    return Path(text).expanduser() if text.startswith("~/") else folder / text
+
+
+def _names_a_file(parameter: Parameter, value: Any) -> bool:
+    if not isinstance(value, str):
+        return False
+    # A profile or a spectrum is a name, such as EVA2.5, unless it has a file's extension.
+    kind = parameter.kinds[0]
+    return kind is Path or (hasattr(kind, "from_setting") and Path(value).suffix[1:].isalpha())
 
 
 def _split(text: str) -> list[str]:

@@ -18,7 +18,7 @@ from chanemu.core.text import read_text
 from chanemu.endpoints import address
 from chanemu.endpoints.base import Endpoint, Sink, Source
 from chanemu.runtime.flowgraph import Flowgraph
-from chanemu.runtime.specs import build_block, parse_spec
+from chanemu.runtime.specs import build_block, parse_spec, resolved
 
 VERSION = 1
 MAX_NODES = 1000
@@ -113,7 +113,7 @@ def _parse(text: str) -> dict[str, Any]:
         found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
         if not found:
             raise InputError(f"it is not valid TOML: {error}") from None
-        line = text.split("\n")[int(found[2]) - 1].strip()
+        line = text.split("\n")[int(found[2]) - 1].strip(" \t")
         cause = found[1][0].lower() + found[1][1:]
         raise InputError(
             f"line {found[2]} ({line[:_SHOWN_CHARACTERS]}): {cause}; {_syntax_fix(line, cause)}"
@@ -125,6 +125,10 @@ def _syntax_fix(line: str, cause: str) -> str:
         return "give each key and each table once"
     if "unclosed" in cause:
         return "look for a missing comma or bracket, here or on the line before"
+    if line.startswith("```"):
+        return "remove the lines with ```"
+    if re.search(r"[^\S \t]", line):
+        return "retype its spaces, as one is a no-break or other special space"
     if re.search("[“”‘’„]", line):
         return 'use straight quotes, "like these"'
     if "\\" in line:
@@ -197,7 +201,7 @@ class _NodeMaker:
         text = settings.pop(key, None)
         if text is None:
             raise InputError(f'it has no {key}; add one, like {key} = "{example}"')
-        if not isinstance(text, str) or not text.isprintable():
+        if not isinstance(text, str) or re.search(r"[\x00-\x1f]", text):  # as "C:\new" gives
             fix = "; write a path with / or in 'single quotes'" if isinstance(text, str) else ""
             raise InputError(f'expected text like "{example}", not {text!r}{fix}')
         for name in settings.keys() & {"version", "realtime", "output"}:
@@ -211,7 +215,7 @@ class _NodeMaker:
         text = endpoint.settings.get("address")
         if not isinstance(endpoint, FileSource | FileSink) or not text or text == "-":
             return endpoint
-        path = Path(text).expanduser() if text.startswith("~/") else self._folder / text
+        path = resolved(text, self._folder)
         return endpoint if path == Path(text) else _changed(endpoint, address=str(path))
 
 
