@@ -1,5 +1,6 @@
 """The `chanemu` command: its list of commands, and how each kind of failure ends it."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -25,10 +26,12 @@ _UsageError: Any = typer.BadParameter.__base__
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # formulas have letters that a code page may lack
     try:
         with interruptible():
             status = _application()(words, prog_name="chanemu", standalone_mode=False)
-            sys.stdout.flush()
+            print(end="", flush=True)  # so that a closed pipe fails here
     except _UsageError as error:
         command = error.ctx.command_path if error.ctx else "chanemu"
         say(f"chanemu: {error.format_message()}\nTry '{command} --help'.")

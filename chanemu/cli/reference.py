@@ -54,8 +54,8 @@ def values_of(parameter: Parameter) -> str:
         return ", ".join(map(str, parameter.choices))
     spec, kind = parameter.spec, parameter.kinds[0]
     low, high = (_limit(value, spec.unit) for value in (spec.minimum, spec.maximum))
-    limits = f"{low} to {high}" if low and high else low and f"from {low}"
-    limits = limits or (f"up to {high}" if high else spec.unit and f"in {spec.unit}")
+    limits = f"{low} to {high}" if low and high else low and f"at least {low}"
+    limits = limits or (f"at most {high}" if high else spec.unit and f"in {spec.unit}")
     name = "" if kind is float and (low or high) else _TYPE_NAMES.get(kind, "")
     return ", ".join(filter(None, [name, limits]))
 
@@ -87,6 +87,8 @@ def _row(*cells: str) -> str:
 
 
 def _typed(value: Any) -> str:
+    if hasattr(value, "to_setting"):
+        return _typed(value.to_setting())
     if value is None:
         return ""
     if isinstance(value, bool):
@@ -99,6 +101,8 @@ def _typed(value: Any) -> str:
 def _limit(value: float, unit: str) -> str:
     if not math.isfinite(value):
         return ""
+    if value > 2**32 and math.log2(value).is_integer():
+        return f"2^{math.log2(value):.0f}"
     if unit in ("Hz", "s"):
         return format_quantity(value, unit)
     return f"{value:g} {unit}".rstrip()

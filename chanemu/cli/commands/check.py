@@ -4,7 +4,6 @@ from chanemu.blocks.base import Block
 from chanemu.cli import arguments
 from chanemu.cli.terminal import printable
 from chanemu.core.node import Node
-from chanemu.core.parameters import parameters_of
 from chanemu.core.stream import StreamFormat
 from chanemu.core.units import format_quantity
 from chanemu.endpoints.base import Endpoint, Source
@@ -36,11 +35,10 @@ def check(
 
 def _settings(node: Node) -> str:
     """The settings that are not defaults, but for the seed, which a run may draw afresh."""
-    parameters = parameters_of(type(node))
     shown = (
         f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
-        for name, value in node.settings.items()
-        if name != "seed" and repr(value) != repr(parameters[name].default)
+        for name, value in node._shown_settings().items()
+        if name != "seed"
     )
     return ", ".join(shown) or "default settings"
 
