@@ -1,0 +1,94 @@
+"""Runs every file in flowgraphs/, each in a copy of the folder, and checks what it gives."""
+
+import re
+import runpy
+import shlex
+import shutil
+import socket
+from pathlib import Path
+
+import numpy as np
+import pytest
+import zmq
+
+import chanemu as ce
+from chanemu.cli.main import main
+
+FOLDER = Path(__file__).parents[1] / "flowgraphs"
+
+
+def power_db(x):
+    return 10 * np.log10(np.mean(np.abs(x) ** 2))
+
+
+def follow_the_comment(path):
+    """Run the commands that the file tells its reader to."""
+    commands = re.findall(r"^# +chanemu (run .*)$", path.read_text(encoding="utf-8"), re.MULTILINE)
+    assert {main(shlex.split(command)) for command in commands} == {0}
+
+
+def printed_db(path, capsys):
+    runpy.run_path(str(path), run_name="__main__")
+    return float(capsys.readouterr().out.split()[-2])
+
+
+def fade_recording(path, capsys):
+    follow_the_comment(path)
+    faded = np.fromfile(path.with_name("faded.sigmf-data"), np.complex64)
+    assert len(faded) == 1_920_000
+    assert power_db(faded) == pytest.approx(-10, abs=1.5)
+    levels_db = [power_db(millisecond) for millisecond in faded.reshape(1000, -1)]
+    assert np.ptp(levels_db) > 8
+
+
+def split_and_sum(path, capsys):
+    follow_the_comment(path)
+    spectrum = np.fft.fft(np.fromfile(path.with_name("received.sigmf-data"), np.complex64)) / 1e6
+    np.testing.assert_allclose(np.abs(spectrum[[100_000, 100_200]]), [1, 0.501], atol=0.003)
+    rest = np.sum(np.abs(np.delete(spectrum, [100_000, 100_200])) ** 2)
+    assert rest == pytest.approx(0.01 + 0.001, rel=0.3)
+
+
+def between_gnuradio(path, capsys):
+    """Bare complex64 in each message is what GNU Radio's sockets carry without tags."""
+    with zmq.Context() as context, context.socket(zmq.PUSH) as tx, context.socket(zmq.PULL) as rx:
+        tx.linger = rx.linger = 0
+        tx.sndtimeo = rx.rcvtimeo = 60_000
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            ports = {"5555": tx.bind_to_random_port("tcp://127.0.0.1")}
+            ports["5556"] = probe.getsockname()[1]
+        path.write_text(re.sub("555[56]", lambda old: str(ports[old[0]]), path.read_text()))
+        with ce.load_flowgraph(path).start(seed=1):
+            rx.connect(f"tcp://127.0.0.1:{ports['5556']}")
+            tx.send(np.zeros(30_720, np.complex64))
+            received = b""
+            while len(received) < 8 * 30_720:
+                received += rx.recv()
+    assert power_db(np.frombuffer(received, np.complex64)) == pytest.approx(-20, abs=0.2)
+
+
+def fade_array(path, capsys):
+    assert printed_db(path, capsys) < -60
+
+
+def own_block(path, capsys):
+    assert printed_db(path, capsys) == pytest.approx(-10 * np.log10(0.75 + 0.25 / 100), abs=0.01)
+
+
+EXAMPLES = {
+    "between_gnuradio.toml": between_gnuradio,
+    "fade_array.py": fade_array,
+    "fade_recording.toml": fade_recording,
+    "own_block.py": own_block,
+    "split_and_sum.toml": split_and_sum,
+}
+# What the examples write is not an example.
+NAMES = sorted(p.name for p in FOLDER.glob("[!._]*") if ".sigmf-" not in p.name)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_example(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("flowgraphs").mkdir()
+    copy = Path(shutil.copy(FOLDER / name, "flowgraphs"))
+    EXAMPLES[name](copy, capsys)  # a new example fails here until it has a check
