@@ -1,6 +1,6 @@
 """Convolution tap by tap, with several output vectors held in registers."""
 
-from chanemu.kernels.compiler import vector_code
+from chanemu.kernels.compiler import Array, routine, vector_code
 from chanemu.kernels.history import PADDING
 from chanemu.kernels.ir import Value, Variable, index, loop, select
 from chanemu.kernels.vectors import WIDTH, Accumulator, Buffer, Complex, lane_numbers
@@ -55,3 +55,21 @@ def convolve(
         outputs(n, _VECTORS_AT_ONCE)
     for n in loop(in_blocks, y.items, WIDTH):
         outputs(n, 1)
+
+
+@routine
+def weigh_samples(
+    rings: Array, position: int, windows: Array, members: Array, gains: Array, rx: int, y: Array
+) -> None:
+    """Fill `y` from windows of one tap each, whose paths have a gain for every sample."""
+    for n in range(len(y)):
+        y[n] = 0
+    for tx in range(len(rings)):
+        for window in range(len(windows)):
+            first = position - windows[window, 0]
+            first += rings.shape[2] - PADDING if first < 0 else 0
+            re, im = rings[tx, 0, first:], rings[tx, 1, first:]
+            for path in members[windows[window, 2] : windows[window, 3]]:
+                own = gains[:, rx, tx, path]
+                for n in range(len(y)):
+                    y[n] += own[n] * complex(re[n], im[n])

@@ -1,4 +1,4 @@
-"""A 1024-point FFT for convolution, as pieces of vector code.
+"""Short FFTs for convolution, as pieces of vector code.
 
 The forward transform decimates in frequency and the inverse undoes it step by step. Bins stay in
 the scrambled order between them, which a product of spectra does not mind. A few *outer* passes
@@ -14,35 +14,39 @@ from typing import NamedTuple
 import numpy as np
 
 from chanemu.kernels.compiler import Array, aligned_zeros
-from chanemu.kernels.ir import FLOAT, Value, constant, loop, shuffle
+from chanemu.kernels.ir import FLOAT, Value, constant, loop, shuffle, switch
 from chanemu.kernels.vectors import WIDTH, Buffer, Complex
 
-SIZE = 1024
+SIZES = 256, 512, 1024
 
 _CORE_VECTORS = 8
 _CORE_POINTS = _CORE_VECTORS * WIDTH
-_OUTER_RADICES = {16: (8,), 8: (4, 4), 4: (8, 4)}[WIDTH]
+# By the number of cores in a transform.
+_OUTER_RADICES = {2: (2,), 4: (4,), 8: (8,), 16: (4, 4), 32: (8, 4)}
 _CORE_RADICES = {16: (8, 4, 4), 8: (8, 8), 4: (8, 4)}[WIDTH]
 
 Reader = Callable[[Value], Complex]
-Writer = Callable[[Value, Complex], None]
 
 
 class _Pass(NamedTuple):
+    size: int
     radix: int
     stride: int
     """Points between the inputs of one butterfly."""
     table_start: int
 
 
-def _plan_outer_passes() -> tuple[list[_Pass], Array]:
-    passes, tables, stride = [], list[Array](), SIZE
-    for radix in _OUTER_RADICES:
-        stride //= radix
-        passes.append(_Pass(radix, stride, sum(table.size for table in tables)))
-        exponents = np.arange(stride).reshape(-1, 1, WIDTH) * np.arange(1, radix)[:, None]
-        factors = np.exp(-2j * np.pi * exponents / (stride * radix))
-        tables.append(np.stack([factors.real, factors.imag], axis=2).ravel())
+def _plan_outer_passes() -> tuple[dict[int, list[_Pass]], Array]:
+    passes: dict[int, list[_Pass]] = {size: [] for size in SIZES}
+    tables: list[Array] = []
+    for size in SIZES:
+        stride = size
+        for radix in _OUTER_RADICES[size // _CORE_POINTS]:
+            stride //= radix
+            passes[size].append(_Pass(size, radix, stride, sum(table.size for table in tables)))
+            exponents = np.arange(stride).reshape(-1, 1, WIDTH) * np.arange(1, radix)[:, None]
+            factors = np.exp(-2j * np.pi * exponents / (stride * radix))
+            tables.append(np.stack([factors.real, factors.imag], axis=2).ravel())
     twiddles = aligned_zeros((sum(table.size for table in tables),))
     twiddles[:] = np.concatenate(tables)
     return passes, twiddles
@@ -55,8 +59,8 @@ def reader(blocked: Buffer, start: "Value | int" = 0) -> Reader:
     return lambda point: blocked.load_planes(2 * (start + point), WIDTH)
 
 
-def writer(blocked: Buffer) -> Writer:
-    return lambda point, z: blocked.store_planes(2 * point, WIDTH, z)
+def _write(blocked: Buffer, point: Value, z: Complex) -> None:
+    blocked.store_planes(2 * point, WIDTH, z)
 
 
 def _swapped(z: Complex) -> Complex:
@@ -95,8 +99,8 @@ def _butterfly(x: list[Complex], twiddles: list[Complex], inverse: bool) -> list
     return [_swapped(z) for z in _dft(turned([_swapped(z) for z in x]))]
 
 
-def _outer_pass(step: _Pass, read: Reader, write: Writer, twiddles: Buffer, inverse: bool) -> None:
-    for group in loop(0, SIZE, step.stride * step.radix):
+def _outer_pass(step: _Pass, read: Reader, result: Buffer, twiddles: Buffer, inverse: bool) -> None:
+    for group in loop(0, step.size, step.stride * step.radix):
         for offset in loop(0, step.stride, WIDTH):
             points = [group + offset + k * step.stride for k in range(step.radix)]
             first = step.table_start + offset * (2 * (step.radix - 1))
@@ -105,7 +109,7 @@ def _outer_pass(step: _Pass, read: Reader, write: Writer, twiddles: Buffer, inve
                 twiddles.load_planes(first + 2 * k * WIDTH, WIDTH) for k in range(step.radix - 1)
             ]
             for point, z in zip(points, _butterfly(x, factors, inverse), strict=True):
-                write(point, z)
+                _write(result, point, z)
 
 
 class _Stage(NamedTuple):
@@ -181,23 +185,25 @@ def _core_points(start: Value) -> list[Value]:
 
 def forward(read: Reader, spectrum: Buffer, twiddles: Buffer) -> None:
     """Fill `spectrum` with the transform of the points that `read` gives."""
-    for step in _OUTER_PASSES:
-        _outer_pass(step, read, writer(spectrum), twiddles, inverse=False)
-        read = reader(spectrum)
-    for start in loop(0, SIZE, _CORE_POINTS):
+    for size in switch(spectrum.items >> 1, SIZES):
+        for number, step in enumerate(_OUTER_PASSES[size]):
+            source = reader(spectrum) if number else read
+            _outer_pass(step, source, spectrum, twiddles, inverse=False)
+    for start in loop(0, spectrum.items >> 1, _CORE_POINTS):
         points = _core_points(start)
-        for point, z in zip(points, _core([read(p) for p in points], False), strict=True):
-            writer(spectrum)(point, z)
+        bins = _core([reader(spectrum)(point) for point in points], False)
+        for point, z in zip(points, bins, strict=True):
+            _write(spectrum, point, z)
 
 
 def inverse(
-    read_bins: Callable[[list[Value]], list[Complex]], work: Buffer, write: Writer, twiddles: Buffer
+    read_bins: Callable[[list[Value]], list[Complex]], result: Buffer, twiddles: Buffer
 ) -> None:
-    """Give `write` the points, times SIZE, of the spectrum that `read_bins` gives in parts."""
-    for start in loop(0, SIZE, _CORE_POINTS):
+    """Fill `result` with the points, times their count, of the bins that `read_bins` gives."""
+    for start in loop(0, result.items >> 1, _CORE_POINTS):
         points = _core_points(start)
         for point, z in zip(points, _core(read_bins(points), True), strict=True):
-            writer(work)(point, z)
-    for step in reversed(_OUTER_PASSES):
-        destination = write if step is _OUTER_PASSES[0] else writer(work)
-        _outer_pass(step, reader(work), destination, twiddles, inverse=True)
+            _write(result, point, z)
+    for size in switch(result.items >> 1, SIZES):
+        for step in reversed(_OUTER_PASSES[size]):
+            _outer_pass(step, reader(result), result, twiddles, inverse=True)

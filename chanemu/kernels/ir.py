@@ -1,7 +1,7 @@
 """Arithmetic that writes LLVM instructions, so that a hot loop can name its vectors.
 
 Code that uses these runs once, while a kernel compiles. Python's own loops and functions unroll
-and inline; `loop` and `when` are the ones left in the machine code.
+and inline; `loop`, `switch` and `when` are the ones left in the machine code.
 """
 
 import contextlib
@@ -172,11 +172,18 @@ class Variable:
         BUILDER.get().store(value.llvm, self._slot)
 
 
-def loop(start: "Value | int", stop: "Value | int", step: int = 1) -> Iterator[Value]:
+def loop(start: "Value | int", stop: "Value | int", step: "Value | int" = 1) -> Iterator[Value]:
     """Like `range`, but the body is written once and repeats in the machine code."""
-    bounds = index(start).llvm, index(stop).llvm, INT64(step)
+    bounds = index(start).llvm, index(stop).llvm, index(step).llvm
     with cgutils.for_range_slice(BUILDER.get(), *bounds) as (position, _):
         yield Value(position)
+
+
+def switch(value: Value, cases: Iterable[int]) -> Iterator[int]:
+    """Write the body once for each case. The machine code runs the one that equals `value`."""
+    for case in cases:
+        with BUILDER.get().if_then(value._compare("==", case).llvm):
+            yield case
 
 
 @contextlib.contextmanager

@@ -5,21 +5,21 @@ grouped into *windows* of neighbouring delays, so the empty span between windows
 *source* is one window of one transmit antenna.
 """
 
-from chanemu.kernels import fft
 from chanemu.kernels.compiler import Array, kernel, reads, routine, writes
-from chanemu.kernels.direct_form import convolve
+from chanemu.kernels.direct_form import convolve, weigh_samples
 from chanemu.kernels.history import PADDING, append
 from chanemu.kernels.overlap_save import emit, filter_spectra, filter_spectra_between, transform
 from chanemu.kernels.taps import build_taps
 from chanemu.kernels.vectors import MAX_WIDTH
 
-# The entries of `clock`. ELAPSED counts samples from node 0. HOP divides SPACING, and is the most
-# that one step filters. The last two say which nodes `filters` holds.
+# The entries of `clock`. ELAPSED counts samples from node 0. HOP, the most that one step
+# filters, divides SPACING unless that is one. The last two say which nodes `filters` holds.
 METHOD, SPACING, HOP, RING_POSITION, ELAPSED, FIRST_NODE, EVEN_NODE, ODD_NODE = range(8)
 CLOCK_ENTRIES = 8
 
-# The methods. The last two go by FFT, and the last holds the taps still within each hop.
-DIRECT, RAMPED, STEPPED = range(3)
+# The methods. POINTWISE has a node at every sample, and needs fixed delays of whole samples. The
+# last two go by FFT, and STEPPED holds the taps still within each hop.
+POINTWISE, DIRECT, RAMPED, STEPPED = range(4)
 
 
 @routine
@@ -43,7 +43,8 @@ def _build_node(
                 paths = members[windows[window, 2] : windows[window, 3]]
                 result = filters[rx, tx * len(windows) + window]
                 if by_fft:
-                    build_taps(gains[rx, tx], delays, paths, longest, 1 / fft.SIZE, table, taps)
+                    scale = 2 / result.shape[1]
+                    build_taps(gains[rx, tx], delays, paths, longest, scale, table, taps)
                     transform(taps, 0, result[0], twiddles)
                 else:
                     build_taps(gains[rx, tx], delays, paths, windows[window, 1], 1.0, table, result)
@@ -63,7 +64,7 @@ def _filter_by_fft(
     twiddles: Array,
 ) -> None:
     # The transform ends at the newest sample, so a short piece waits for nothing.
-    first = fft.SIZE - (count + MAX_WIDTH - 1) // MAX_WIDTH * MAX_WIDTH
+    first = work.shape[1] // 2 - (count + MAX_WIDTH - 1) // MAX_WIDTH * MAX_WIDTH
     inputs = work[2:]
     for tx in range(len(rings)):
         for window in range(len(windows)):
@@ -113,17 +114,17 @@ def apply_paths(
     delays    (nodes or 1, paths), in samples after the first tap of the path's window
     windows   (windows, 4): the first tap's delay, the tap count, and a range of `members`
     members   the paths of each window
-    filters   (2, rx, sources, 2, room) taps, or (2, rx, sources, 1, 2 · SIZE) spectra
-    work      (sources + 2, 2 · SIZE), and `taps` (2, SIZE + MAX_WIDTH) zeros: for the FFT only
+    filters   (2, rx, sources, 2, room) taps, or (2, rx, sources, 1, 2 · size) spectra
+    work      (sources + 2, 2 · size), and `taps` (2, size + MAX_WIDTH) zeros: for the FFT only
 
-    By FFT, HOP rounded up to MAX_WIDTH, plus the longest window, is at most SIZE + 1.
+    By FFT, HOP rounded up to MAX_WIDTH, plus the longest window, is at most the FFT's size + 1.
     """
-    by_fft = clock[METHOD] != DIRECT
+    by_fft = clock[METHOD] >= RAMPED
     rejected = 0
     while start < stop:
         segment, offset = divmod(clock[ELAPSED], clock[SPACING])
         for node in range(segment, segment + 2):
-            if clock[EVEN_NODE + node % 2] != node:
+            if clock[EVEN_NODE + node % 2] != node and clock[METHOD] != POINTWISE:
                 clock[EVEN_NODE + node % 2] = node
                 row = node - clock[FIRST_NODE]
                 _build_node(
@@ -137,6 +138,11 @@ def apply_paths(
             rejected += append(x[tx, start : start + count], rings[tx], position)
         if by_fft:
             _filter_by_fft(y, start, count, clock, rings, windows, before, after, work, twiddles)
+        elif clock[METHOD] == POINTWISE:
+            own_gains = gains[segment - clock[FIRST_NODE] :]
+            for rx in range(len(y)):
+                piece = y[rx, start : start + count]
+                weigh_samples(rings, position, windows, members, own_gains, rx, piece)
         else:
             for rx in range(len(y)):
                 convolve(

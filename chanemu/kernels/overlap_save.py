@@ -18,33 +18,32 @@ def transform(planes: Array, first: int, spectrum: Array, twiddles: Array) -> No
     _transform_planes(planes, first, spectrum, twiddles)
 
 
-def _products(inputs: Buffer, response: fft.Reader, points: list[Value]) -> list[Complex]:
-    """Return the sum over sources of input times response."""
-    sums = [Accumulator() for _ in points]
-    for source in loop(0, inputs.items >> 1, fft.SIZE):
-        for total, point in zip(sums, points, strict=True):
-            total.add_product(fft.reader(inputs)(source + point), response(source + point))
-    return [total.value for total in sums]
+def _filter(inputs: Buffer, response: fft.Reader, result: Buffer, twiddles: Buffer) -> None:
+    """Transform back the sum over sources of input times response."""
+
+    def bins(points: list[Value]) -> list[Complex]:
+        sums = [Accumulator() for _ in points]
+        for source in loop(0, inputs.items >> 1, result.items >> 1):
+            for total, point in zip(sums, points, strict=True):
+                total.add_product(fft.reader(inputs)(source + point), response(source + point))
+        return [total.value for total in sums]
+
+    fft.inverse(bins, result, twiddles)
 
 
 @vector_code
-def filter_spectra(inputs: Buffer, responses: Buffer, work: Buffer, twiddles: Buffer) -> None:
-    def bins(points: list[Value]) -> list[Complex]:
-        return _products(inputs, fft.reader(responses), points)
-
-    fft.inverse(bins, work, fft.writer(work), twiddles)
+def filter_spectra(inputs: Buffer, responses: Buffer, result: Buffer, twiddles: Buffer) -> None:
+    _filter(inputs, fft.reader(responses), result, twiddles)
 
 
 @vector_code
 def filter_spectra_between(
-    inputs: Buffer, before: Buffer, after: Buffer, fraction: Value, work: Buffer, twiddles: Buffer
+    inputs: Buffer, before: Buffer, after: Buffer, fraction: Value, result: Buffer, twiddles: Buffer
 ) -> None:
     def response(point: Value) -> Complex:
         return fft.reader(before)(point).towards(fft.reader(after)(point), fraction)
 
-    fft.inverse(
-        lambda points: _products(inputs, response, points), work, fft.writer(work), twiddles
-    )
+    _filter(inputs, response, result, twiddles)
 
 
 @vector_code

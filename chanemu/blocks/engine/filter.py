@@ -130,20 +130,20 @@ class MultipathFilter:
         frequency = epoch.max_frequency + 0.4 * 6**0.25 * epoch.max_slide
         plan = choose_plan(delays + self.latency_samples, margin, frequency, self._rx, self._tx)
 
-        windows, sources = plan.windows, self._tx * len(plan.windows)
-        direct = plan.method == multipath.DIRECT
-        response = (2, _round_up(int(windows[:, 1].max()))) if direct else (1, 2 * fft.SIZE)
+        size, windows, members = plan.layout
+        sources = self._tx * len(windows)
+        response = (1, 2 * size) if size else (2, _round_up(int(windows[:, 1].max())))
         if 8 * self._rx * sources * math.prod(response) > _MAX_FILTER_BYTES:
             raise InputError("these paths and antennas need over 1 GiB of filters; use fewer")
         self._extend_history(int((windows[:, 0] + windows[:, 1]).max()))
         self._fixed_arguments = (
-            *(windows, plan.members, sinc_table(), fft.TWIDDLES),
+            *(windows, members, sinc_table(), fft.TWIDDLES),
             aligned_zeros((2, self._rx, sources, *response)),
-            aligned_zeros((0 if direct else sources + 2, 2 * fft.SIZE)),
-            aligned_zeros((0 if direct else 2, fft.SIZE + MAX_WIDTH)),
+            aligned_zeros((sources + 2, 2 * size)),
+            aligned_zeros((2, size + MAX_WIDTH)),
         )
         self._first_taps = np.empty(len(delays))
-        self._first_taps[plan.members] = np.repeat(windows[:, 0], windows[:, 3] - windows[:, 2])
+        self._first_taps[members] = np.repeat(windows[:, 0], windows[:, 3] - windows[:, 2])
         self._clock[: multipath.HOP + 1] = plan.method, plan.spacing, plan.hop
         self._clock[ELAPSED] = self.position - start
         self._clock[multipath.EVEN_NODE :] = -1
@@ -163,9 +163,11 @@ class MultipathFilter:
         exact = self._epoch.gains(indices)
         if exact.shape != (len(indices), self._rx, self._tx, paths):
             raise ValueError(f"the model gave gains shaped {exact.shape}")
-        # A chord lies inside its arc. Moving each node out by the mean gap cuts the error by √6.
-        curvature = (exact[:-2] - exact[1:-1]) + (exact[2:] - exact[1:-1])
-        gains = np.ascontiguousarray(exact[1:-1] - (1 - spacing**-2) / 12 * curvature, np.complex64)
+        gains = np.ascontiguousarray(exact[1:-1], np.complex64)
+        if spacing > 1:
+            # A chord lies inside its arc. Moving the nodes out by the mean gap cuts the error by √6.
+            curvature = (exact[:-2] - gains) + (exact[2:] - gains)
+            gains = np.asarray(gains - (1 - spacing**-2) / 12 * curvature, np.complex64)
         delays = self._epoch.delays_samples
         delays = delays(indices[1:-1]) if callable(delays) else delays[None]
         delays = np.ascontiguousarray(delays + self.latency_samples - self._first_taps)

@@ -4,13 +4,12 @@ The choice uses fixed costs, not this machine's, so that a seed gives the same o
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from chanemu.kernels import direct_form, fft
-from chanemu.kernels.multipath import DIRECT, RAMPED, STEPPED
+from chanemu.kernels.multipath import DIRECT, POINTWISE, RAMPED, STEPPED
 from chanemu.kernels.taps import SINC_LEAD, SINC_TAPS
 from chanemu.kernels.vectors import MAX_WIDTH
 from chanemu.models.paths import Floats, Indices
@@ -20,23 +19,32 @@ _ERROR_BUDGET = 4e-4
 # Nodes come four times closer, for 24 dB less error, if that costs no more than this.
 _AFFORDABLE = 1.1
 _MAX_SPACING = 2**16
-_WINDOW_LIMITS = (129, 257, 385, 513, 769)
+# The shares of a transform that a window may take.
+_WINDOW_EIGHTHS = 2, 4, 6
 
 # Nanoseconds on one core with 16-float vectors. Only their ratios matter.
-_TRANSFORM_NS = 550
-_PRODUCT_NS = 130
-_STEP_NS = 50
-_COPY_NS = 0.15
-_TAP_NS = 0.09
-_PATH_NS = 15
+_TRANSFORM_NS = {256: 130, 512: 270, 1024: 600}
+_PRODUCT_NS = 0.13
+_STEP_NS = 40
+_COPY_NS = 0.2
+_TAP_NS = 0.13
+_GAIN_NS = 8
+_SINC_NS = 10
+
+
+class Layout(NamedTuple):
+    """Paths gathered into windows, for an FFT of this size or else for the direct form."""
+
+    fft_size: int
+    windows: Indices
+    members: Indices
 
 
 class Plan(NamedTuple):
     method: int
     spacing: int
     hop: int
-    windows: Indices
-    members: Indices
+    layout: Layout
     cost_ns: float
     """For each sample."""
 
@@ -54,11 +62,18 @@ def choose_plan(delays: Floats, margin: float, frequency: float, rx: int, tx: in
     stops = np.where(on_grid, delays + 1, np.floor(delays + margin) + SINC_TAPS - SINC_LEAD)
     members = np.argsort(firsts, kind="stable")
     extents = np.stack([firsts, stops], axis=1)[members].astype(np.int64).tolist()
-    layouts = [(DIRECT, _group(extents, direct_form.MAX_TAPS, bridge_gaps=False))]
-    for limit in _WINDOW_LIMITS:
-        layouts.append((RAMPED, _group(extents, limit, bridge_gaps=True)))
-        if len(layouts[-1][1]) == 1:
-            break
+
+    def layout(fft_size: int, limit: int) -> Layout:
+        return Layout(fft_size, _group(extents, limit, bridge_gaps=fft_size > 0), members)
+
+    layouts = [layout(0, direct_form.MAX_TAPS)]
+    longest_path = (stops - firsts).max()
+    for size in fft.SIZES:
+        for limit in (size * eighths // 8 + 1 for eighths in _WINDOW_EIGHTHS):
+            if limit >= longest_path:
+                layouts.append(layout(size, limit))
+                if len(layouts[-1].windows) == 1:
+                    break
 
     # A straight line between nodes θ radians apart, after the correction in filter.py, is off by
     # θ² / √720 rms.
@@ -67,11 +82,15 @@ def choose_plan(delays: Floats, margin: float, frequency: float, rx: int, tx: in
 
     def cheapest(limit: float) -> Plan:
         spacing = max(int(min(limit, _MAX_SPACING)), 1)
-        plans = _plans(layouts, members, spacing, frequency, rx, tx)
+        plans = (_plan(layout, spacing, frequency, rx, tx) for layout in layouts)
         return min(plans, key=lambda plan: plan.cost_ns)
 
     coarse, fine = cheapest(widest), cheapest(widest / 4)
-    return fine if fine.cost_ns <= _AFFORDABLE * coarse.cost_ns else coarse
+    plan = fine if fine.cost_ns <= _AFFORDABLE * coarse.cost_ns else coarse
+    pointwise_ns = rx * tx * len(delays) * _GAIN_NS * 1.25
+    if on_grid.all() and pointwise_ns < plan.cost_ns:
+        return Plan(POINTWISE, 1, direct_form.MAX_HOP, layout(0, 1), pointwise_ns)
+    return plan
 
 
 def _group(extents: list[list[int]], limit: int, bridge_gaps: bool) -> Indices:
@@ -86,31 +105,22 @@ def _group(extents: list[list[int]], limit: int, bridge_gaps: bool) -> Indices:
     return np.array(windows, np.int64)
 
 
-def _plans(
-    layouts: list[tuple[int, Indices]],
-    members: Indices,
-    max_spacing: int,
-    frequency: float,
-    rx: int,
-    tx: int,
-) -> Iterator[Plan]:
-    for method, windows in layouts:
-        lengths = windows[:, 1].tolist()
-        sources = tx * len(lengths)
-        max_hop = direct_form.MAX_HOP if method == DIRECT else fft.SIZE + 1 - max(lengths)
-        hop = min(max_hop, max_spacing)
-        hop -= hop % MAX_WIDTH if hop > MAX_WIDTH else 0
-        spacing = max_spacing // hop * hop
-        node_ns = rx * (tx * len(members) + sources) * _PATH_NS
-        hop_ns = (rx + tx) * (_STEP_NS + hop * _COPY_NS)
-        if method == DIRECT:
-            # With under four vectors in flight, each sum waits for the one before.
-            hop_ns += rx * tx * sum(lengths) * _TAP_NS * max(hop, 2 * MAX_WIDTH)
-        else:
-            # Holding a tap while it turns by θ is off by θ / √12 rms.
-            if 2 * math.pi * frequency * hop <= _ERROR_BUDGET * math.sqrt(12):
-                method = STEPPED
-            inverses = rx * (1 if method == STEPPED else 2)
-            hop_ns += (sources + inverses) * _TRANSFORM_NS + 2 * rx * sources * _PRODUCT_NS
-            node_ns += rx * sources * _TRANSFORM_NS
-        yield Plan(method, spacing, hop, windows, members, hop_ns / hop + node_ns / spacing)
+def _plan(layout: Layout, max_spacing: int, frequency: float, rx: int, tx: int) -> Plan:
+    size, lengths = layout.fft_size, layout.windows[:, 1].tolist()
+    sources = tx * len(lengths)
+    hop = min(size + 1 - max(lengths) if size else direct_form.MAX_HOP, max_spacing)
+    hop -= hop % MAX_WIDTH if hop > MAX_WIDTH else 0
+    spacing = max_spacing // hop * hop
+    node_ns = rx * (tx * len(layout.members) * (_GAIN_NS + _SINC_NS) + sources * _STEP_NS)
+    hop_ns = (rx + tx) * (_STEP_NS + hop * _COPY_NS)
+    if size:
+        # Holding a tap while it turns by θ is off by θ / √12 rms.
+        can_hold = 2 * math.pi * frequency * hop <= _ERROR_BUDGET * math.sqrt(12)
+        method, inverses = (STEPPED, rx) if can_hold else (RAMPED, 2 * rx)
+        hop_ns += (sources + inverses) * _TRANSFORM_NS[size] + 2 * rx * sources * size * _PRODUCT_NS
+        node_ns += rx * sources * _TRANSFORM_NS[size]
+    else:
+        # With few vectors in flight, each sum waits for the one before.
+        method = DIRECT
+        hop_ns += rx * tx * sum(lengths) * _TAP_NS * max(hop, 2 * MAX_WIDTH)
+    return Plan(method, spacing, hop, layout, hop_ns / hop + node_ns / spacing)

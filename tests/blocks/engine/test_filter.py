@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from chanemu.blocks.engine.filter import MultipathFilter
 from chanemu.blocks.engine.plan import choose_plan
-from chanemu.kernels.multipath import DIRECT, RAMPED, STEPPED
+from chanemu.kernels.multipath import DIRECT, POINTWISE, RAMPED, STEPPED
 from chanemu.models.paths import Epoch, constant_gains
 from tests.reference import Tones, band_limited_noise, error_db, sum_of_paths
 
@@ -48,7 +48,9 @@ def check_fixed_paths(delays, frequency, antennas=(1, 1), count=8192, cuts=()):
 @pytest.mark.parametrize(
     ("delays", "frequency", "method"),
     [
-        ([0, 0.4, 30.7], 1e-3, DIRECT),
+        ([0, 3, 3, 4, 2000], 0.1, POINTWISE),
+        ([0, 0.4, 30.7], 2e-3, DIRECT),
+        ([0, 0.4, 30.7], 1e-4, RAMPED),
         ([0, 3, 2000], 1e-5, DIRECT),
         ([0, 0.4, 30.7, 90.2], 1e-5, RAMPED),
         ([0.5, 30.7, 2500.2, 2510.9], 2e-6, RAMPED),
@@ -81,7 +83,7 @@ def test_an_empty_span_costs_nothing():
         choose_plan(np.array([15.5, gap]), 0, 1e-6, 1, 1) for gap in (5e3 + 0.5, 1e7 + 0.5)
     )
     assert far.cost_ns == near.cost_ns
-    assert far.windows[:, 1].sum() == 64
+    assert far.layout.windows[:, 1].sum() == 64
 
 
 @pytest.mark.parametrize("slide", [1e-7, 2e-5, -1e-3, 0.02])
