@@ -2,11 +2,11 @@
 
 from chanemu.blocks.awgn import Awgn
 from chanemu.blocks.base import Block
-from chanemu.blocks.registry import registered_blocks
 from chanemu.blocks.delay import Delay
 from chanemu.blocks.fading import Fading
 from chanemu.blocks.frequency_offset import FrequencyOffset
 from chanemu.blocks.gain import Gain
+from chanemu.blocks.registry import registered_blocks
 from chanemu.blocks.tdl import Tdl
 from chanemu.core.errors import ChanemuError, InputError, StreamError
 from chanemu.core.parameters import Param
@@ -44,8 +44,8 @@ __all__ = [
     "Tdl",
     "__version__",
     "correlation_matrix",
-    "profile_names",
     "load_flowgraph",
+    "profile_names",
     "registered_blocks",
     "sink",
     "source",
