@@ -68,15 +68,28 @@ def test_a_stall_names_its_endpoint_and_a_signal_ends_it():
 
 def test_a_signal_ends_even_work_that_ignores_it():
     program = (
-        "import sys, time\nfrom chanemu.cli.signals import interruptible\n"
-        "with interruptible():\n"
-        "    try: print('busy', file=sys.stderr, flush=True); time.sleep(600)\n"
-        "    except BaseException: time.sleep(600)\n"
+        "import sys, time\nfrom chanemu.cli.signals import deferred_signals\n"
+        "with deferred_signals():\n"
+        "    print('busy', file=sys.stderr, flush=True); time.sleep(600)\n"
     )
     with started([sys.executable, "-c", program]) as child:
         child.stderr.readline()
         child.send_signal(signal.SIGINT)
         assert child.wait(PATIENCE_S) == 128 + signal.SIGINT
+
+
+def test_ctrl_c_before_the_stream_ends_it_without_a_traceback():
+    program = (
+        "import sys, time, chanemu\nfrom chanemu.cli.main import main\n"
+        "def compiling(self): print('busy', file=sys.stderr, flush=True); time.sleep(600)\n"
+        "chanemu.Gain.load_kernels = compiling\n"
+        "main('run -i tone: --rate 1M -o null: gain:3'.split())"
+    )
+    with started([sys.executable, "-c", program]) as child:
+        child.stderr.readline()
+        child.send_signal(signal.SIGINT)
+        assert child.wait(PATIENCE_S) == -signal.SIGINT
+        assert child.stderr.read() == ""
 
 
 def test_a_terminal_gets_a_bar_that_is_redrawn_and_then_cleared():

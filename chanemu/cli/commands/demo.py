@@ -9,6 +9,7 @@ import typer
 
 from chanemu.cli import report
 from chanemu.cli.monitor import Display
+from chanemu.cli.signals import deferred_signals
 from chanemu.cli.terminal import say
 from chanemu.core.errors import InputError, StreamError
 
@@ -40,7 +41,8 @@ def demo(
 
     png = draw_png(measure(receiver))
     try:
-        PICTURE.write_bytes(png)
+        with deferred_signals():
+            PICTURE.write_bytes(png)
     except OSError as error:
         raise StreamError(f"cannot write {PICTURE}: {error.strerror}") from None
     say(f"Saved {PICTURE}")
