@@ -15,6 +15,8 @@ from chanemu.endpoints.zeromq.unpacker import Unpacker
 # A receive that returns sooner than this did not sleep, so more messages may be queued. Looking
 # for them after every message would slow the lone message that a closed loop is waiting for.
 _ALREADY_QUEUED_S = 25e-6
+# A closed loop whose peer shares our core never sleeps either, so a vain look earns a rest.
+_REST_MESSAGES = 16
 
 
 class SocketReader:
@@ -25,6 +27,7 @@ class SocketReader:
         self._unpacker = unpacker
         self._cancelled = cancelled
         self._failure: ChanemuError | None = None
+        self._rest_messages = 0
 
     def read(self) -> Chunk | None:
         """The next samples. None at the end, or if cancelled."""
@@ -38,7 +41,9 @@ class SocketReader:
             if message is None:
                 self._receiver.check_peer()
             elif chunk := unpacker.unpack(message):
-                if waited_s < _ALREADY_QUEUED_S and chunk.samples.size <= MESSAGE_SAMPLES // 2:
+                if self._rest_messages:
+                    self._rest_messages -= 1
+                elif waited_s < _ALREADY_QUEUED_S and chunk.samples.size <= MESSAGE_SAMPLES // 2:
                     return self._join_queued(chunk)
                 return chunk
         return None
@@ -56,6 +61,7 @@ class SocketReader:
         except ChanemuError as error:
             self._failure = error  # the good samples before it still go out
         if len(chunks) == 1:
+            self._rest_messages = _REST_MESSAGES
             return first
         samples = np.concatenate([chunk.samples for chunk in chunks], axis=-1)
         return Chunk(samples, tuple(tag for chunk in chunks for tag in chunk.tags))
