@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from chanemu.cli.commands import blocks, check, demo, run
+from chanemu.cli.commands import blocks, check, demo, run, trace, verify
 from chanemu.cli.signals import Interrupted, fatal_ctrl_c
 from chanemu.cli.terminal import say
 from chanemu.core.errors import ChanemuError, InputError
@@ -18,7 +18,7 @@ FAULT_STATUS = 1
 MISTAKE_STATUS = 2
 
 # Each command's module imports what is slow to load inside its function.
-_COMMANDS = (run.run, check.check, blocks.blocks, demo.demo)
+_COMMANDS = (run.run, check.check, blocks.blocks, demo.demo, verify.verify, trace.trace)
 # Typer exports only this subclass of the error that it raises for a wrong flag.
 _UsageError: Any = typer.BadParameter.__base__
 

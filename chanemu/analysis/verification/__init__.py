@@ -1,0 +1,1 @@
+"""Probes a channel from outside, and holds what it measures against theory."""

@@ -1,0 +1,128 @@
+"""`chanemu verify`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from chanemu.analysis.verification import entry
+from chanemu.analysis.verification.results import Verification, as_json
+from chanemu.cli import arguments
+from chanemu.cli.signals import deferred_signals
+from chanemu.cli.terminal import printable, say
+from chanemu.core.errors import InputError, StreamError
+from chanemu.core.node import draw_seed
+from chanemu.models.profiles.standard import profile_names
+from chanemu.runtime.specs import block_from_spec
+
+_FAILED_STATUS = 1
+
+
+def verify(
+    block: Annotated[str | None, typer.Argument(metavar="BLOCK", hidden=True)] = None,
+    every: Annotated[bool, typer.Option("--all", help="Verify every standard profile.")] = False,
+    expected: Annotated[
+        str | None,
+        typer.Option(metavar="BLOCK", help="The fading or tdl that the block should behave as."),
+    ] = None,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="REPORT.html", help="The report. JSON is written beside it."
+        ),
+    ] = Path("chanemu-verify.html"),
+    rate: Annotated[
+        str | None,
+        typer.Option(
+            "--rate", metavar="RATE", help="The sample rate at which delays are measured."
+        ),
+    ] = None,
+    length: Annotated[
+        float,
+        typer.Option(metavar="FACTOR", help="Scales the measurement. Less has wider pass marks."),
+    ] = 1.0,
+    over_seeds: Annotated[
+        bool | None,
+        typer.Option("--over-seeds/--one-run", help="How to average. By default as theory needs."),
+    ] = None,
+    seed: arguments.Seed = None,
+    force: arguments.Force = False,
+) -> None:
+    """Measure a channel from outside and compare it with theory.
+
+    Give one block, such as tdl:EVA70, or --all. The exit status is 1 if a check fails.
+    """
+    if every == (block is not None):
+        raise InputError("give one block, such as tdl:EVA70, or else --all")
+    if every and expected is not None:
+        raise InputError("--all holds each profile against its own table; leave out --expected")
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{output}: the report's name must end in .html")
+    json_path = output.with_suffix(".json")
+    for path in output, json_path:
+        _check_writable(path, force)
+    rate_hz = None if rate is None else arguments._RATE.convert(rate)
+    if block is None:
+        from chanemu.analysis.verification.page import summary_page
+
+        by_name = _verify_profiles(seed, rate_hz, length, over_seeds)
+        results, page = list(by_name.values()), summary_page(by_name)
+    else:
+        channel = block_from_spec(block)
+        if seed is not None and channel.settings.get("seed", seed) is None:
+            channel.set(seed=seed)
+        reference = None if expected is None else block_from_spec(expected)
+        say(f"Measuring {block}")
+        result = entry.verify(
+            channel,
+            expected=reference,
+            sample_rate_hz=rate_hz,
+            length=length,
+            over_seeds=over_seeds,
+        )
+        print(str(result) + ("" if result.seed is None else f", seed {result.seed}"))
+        results, page = [result], result.to_html()
+    with deferred_signals():
+        _write(output, page)
+        _write(json_path, as_json(results))
+    say(f"Saved {output} and {json_path}")
+    if not all(result.passed for result in results):
+        raise typer.Exit(_FAILED_STATUS)
+
+
+def _verify_profiles(
+    seed: int | None, rate_hz: float | None, length: float, over_seeds: bool | None
+) -> dict[str, Verification]:
+    from chanemu.analysis.verification.profiles import standard_channel
+
+    seed, results = draw_seed() if seed is None else seed, {}
+    for number, name in enumerate(profile_names()):
+        try:
+            # With one seed, profiles of one shape would repeat each other's evidence.
+            channel = standard_channel(name, seed + number, rate_hz)
+            results[name] = result = entry.verify(
+                channel, sample_rate_hz=rate_hz, length=length, over_seeds=over_seeds
+            )
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        line = f"{'pass' if result.passed else 'FAIL'}  {name}  {', '.join(result.failures)}"
+        print(printable(line.rstrip()), flush=True)
+    passed = sum(result.passed for result in results.values())
+    print(f"{passed} of {len(results)} profiles passed, seed {seed}")
+    return results
+
+
+def _check_writable(path: Path, force: bool) -> None:
+    if os.path.lexists(path) and not force:
+        raise InputError(f"{path} already exists; add --force to replace it")
+    place = path if os.path.lexists(path) else path.parent
+    if not os.access(place, os.W_OK) or place.is_dir() == (place is path):
+        raise InputError(f"cannot write {path}; give -o a file in a folder that you can write to")
+
+
+def _write(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise StreamError(f"cannot write {path}: {error.strerror}") from None
