@@ -9,12 +9,25 @@ ENTRY_POINT_GROUP = "chanemu.blocks"
 
 # Name -> "module:Class", imported on use so that a run pays only for the blocks it has.
 BUILT_IN_BLOCKS = {
+    "amplifier": "chanemu.blocks.impairments.amplifier:Amplifier",
     "awgn": "chanemu.blocks.awgn:Awgn",
+    "birth-death": "chanemu.blocks.birth_death:BirthDeath",
+    "clock": "chanemu.blocks.impairments.clock_offset:ClockOffset",
+    "correlate": "chanemu.blocks.correlation_mixer:CorrelationMixer",
+    "dc": "chanemu.blocks.impairments.dc_offset:DcOffset",
     "delay": "chanemu.blocks.delay:Delay",
     "fading": "chanemu.blocks.fading:Fading",
     "gain": "chanemu.blocks.gain:Gain",
+    "interferer": "chanemu.blocks.impairments.interferer:Interferer",
+    "iq": "chanemu.blocks.impairments.iq_imbalance:IqImbalance",
+    "moving": "chanemu.blocks.moving_propagation:MovingPropagation",
     "offset": "chanemu.blocks.frequency_offset:FrequencyOffset",
+    "phase-noise": "chanemu.blocks.impairments.phase_noise:PhaseNoise",
+    "quantize": "chanemu.blocks.impairments.quantizer:Quantizer",
+    "replay": "chanemu.blocks.replay:Replay",
+    "resample": "chanemu.blocks.impairments.resampler:Resampler",
     "tdl": "chanemu.blocks.tdl:Tdl",
+    "train": "chanemu.blocks.high_speed_train:HighSpeedTrain",
 }
 
 

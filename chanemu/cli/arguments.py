@@ -1,6 +1,7 @@
 """The arguments that describe a flowgraph, shared by every command that takes one."""
 
 import dataclasses
+import os
 import re
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +13,7 @@ from chanemu.core.parameters import Parameter, SampleRateHz
 from chanemu.endpoints import address
 from chanemu.endpoints.base import Source
 from chanemu.runtime.flowgraph import Flowgraph
-from chanemu.runtime.specs import block_from_spec
+from chanemu.runtime.specs import block_from_spec, parse_spec
 from chanemu.runtime.toml_form import forced, load_flowgraph
 
 Words = Annotated[list[str] | None, typer.Argument(metavar="BLOCK | FILE.toml", hidden=True)]
@@ -85,3 +86,10 @@ def _source(text: str, rate: str | None) -> Source:
     if "sample_rate_hz" in address.split_options(text)[1]:
         raise InputError(f"{text} has its own sample rate; leave out --rate")
     return address.source(text, sample_rate_hz=_RATE.convert(rate))
+
+
+def files_named_in(block: str) -> list[Path]:
+    """Return the existing files that a block's text names, which no output may replace."""
+    spec = parse_spec(block)
+    texts = [value for value in (spec.first, *spec.settings.values()) if isinstance(value, str)]
+    return [Path(text) for text in texts if os.path.isfile(text)]  # noqa: PTH113 (never raises)

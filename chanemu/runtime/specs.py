@@ -90,6 +90,10 @@ def build_block(spec: Spec, more: Mapping[str, Any] | None = None, folder: Path 
 
 def resolved(text: str, folder: Path) -> Path:
     """Return a path that was written in a file in `folder`, where no shell expands `~`."""
+    if "\ufffd" in text:
+        raise InputError(
+            f"the letters of {text} are in an unknown encoding; save the file as UTF-8"
+        )
     return Path(text).expanduser() if text.startswith("~/") else folder / text
 
 

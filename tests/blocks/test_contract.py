@@ -1,6 +1,8 @@
 """What every block promises. A new block fails here until it has an example."""
 
 import copy
+import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -15,33 +17,77 @@ COUNT = 6000
 # Name -> (antennas at the input, the block).
 EXAMPLES = {
     "awgn": (2, lambda: ce.Awgn(snr_db=20, seed=2)),
+    "birth-death": (2, lambda: ce.BirthDeath(dwell_s=0.7e-3, seed=1)),
+    "correlate": (4, lambda: ce.CorrelationMixer("high", tx_antennas=2)),
     "delay": (2, lambda: ce.Delay(delay_s=1.3e-6)),
     "fading": (1, lambda: ce.Fading(doppler_hz=700, k_factor_db=3, los_doppler_ratio=0.5, seed=1)),
     "fading-fast": (1, lambda: ce.Fading(doppler_hz=100e3, model="xiao", seed=1)),
     "gain": (1, lambda: ce.Gain(gain_db=-7, phase_rad=1)),
+    "moving": (1, lambda: ce.MovingPropagation(omega_rad_s=200, rx_antennas=2, seed=1)),
+    "moving-umts": (1, lambda: ce.MovingPropagation("umts")),
+    "replay": (
+        1,
+        lambda: ce.Replay(ce.record_trace(ce.Tdl("ETU300", seed=1), 1e-3), at_end="loop"),
+    ),
+    "train": (2, lambda: ce.HighSpeedTrain()),
     "offset": (2, lambda: ce.FrequencyOffset(offset_hz=-12_345.6)),
     "tdl": (1, lambda: ce.Tdl("EVA", doppler_hz=300, seed=1)),
     "tdl-ramped": (1, lambda: ce.Tdl("HT12", doppler_hz=10, seed=1)),
     "tdl-stepped": (1, lambda: ce.Tdl("HT12", doppler_hz=0.2, seed=1)),
     "tdl-mimo": (2, lambda: ce.Tdl("ETU70", tx_antennas=2, rx_antennas=3, seed=1)),
+    "amplifier": (2, lambda: ce.Amplifier(3, am_pm_rad=0.3)),
+    "clock": (2, lambda: ce.ClockOffset(-730)),
+    "dc": (2, lambda: ce.DcOffset(-20, phase_rad=1)),
+    "interferer-chirp": (
+        1,
+        lambda: ce.Interferer("chirp", cir_db=0, bandwidth_hz=1e6, sweep_s=0.77e-3),
+    ),
+    "interferer-noise": (
+        1,
+        lambda: ce.Interferer("noise", cir_db=3, offset_hz=2e5, bandwidth_hz=123e3, seed=1),
+    ),
+    "interferer-pulsed": (
+        2,
+        lambda: ce.Interferer(power_db=0, offset_hz=7e3, pulse_width_s=1e-5, pulse_period_s=7e-5),
+    ),
+    "iq": (2, lambda: ce.IqImbalance(1, phase_rad=0.1)),
+    "phase-noise": (
+        2,
+        lambda: ce.PhaseNoise(30, offsets_hz=[10, 1e5], levels_dbc_per_hz=[-40, -90], seed=1),
+    ),
+    "quantize": (2, lambda: ce.Quantizer(6)),
+    "resample-down": (2, lambda: ce.Resampler(RATE_HZ * 3 / 8)),
+    "resample-up": (1, lambda: ce.Resampler(RATE_HZ * 5 / 4, trim_ppm=100)),
+}
+# Outputs for each input, where that is not one.
+RATIOS = {
+    "clock": Fraction("0.99927"),
+    "resample-down": Fraction(3, 8),
+    "resample-up": Fraction(5, 4) * Fraction("1.0001"),
 }
 CUTS = {
     "single-samples": range(1, 2000),
     "ragged": [3, 10, 511, 1024, 1999, 4097],
     "empty-buffers": [0, 0, 700, 700, COUNT],
 }
-NEUTRAL = [ce.Awgn, ce.Delay, ce.FrequencyOffset, ce.Gain]
+NEUTRAL = [ce.Awgn, ce.CorrelationMixer, ce.Delay, ce.FrequencyOffset, ce.Gain]
+NEUTRAL += [ce.Amplifier, ce.ClockOffset, ce.DcOffset, ce.Interferer, ce.IqImbalance]
+NEUTRAL += [ce.PhaseNoise, ce.Quantizer, ce.Resampler]
 
 
 class Example:
     def __init__(self, name):
         antennas, self._make = EXAMPLES[name]
+        self._ratio = RATIOS.get(name, 1)
         values = np.random.default_rng(0).standard_normal((antennas, 2 * COUNT), np.float32)
         rows = values.view(np.complex64) * np.float32(0.5**0.5)
         self.x = rows if antennas > 1 else rows[0]
         self.x.flags.writeable = False
         self.block = self.prepared()
         self.whole = self.prepared().process(self.x)
+
+    def outputs(self, inputs):
+        return math.ceil(inputs * self._ratio)
 
     def unprepared(self):
         return self._make()
@@ -66,8 +112,8 @@ def test_every_block_has_an_example():
 
 def test_as_many_samples_come_out_as_go_in(example):
     assert example.whole.dtype == np.complex64
-    assert example.whole.shape[-1] == COUNT
-    assert example.block.process(example.x[..., :1]).shape[-1] == 1
+    assert example.whole.shape[-1] == example.outputs(COUNT)
+    assert example.block.process(example.x[..., :1]).shape[-1] == example.outputs(1)
 
 
 @pytest.mark.parametrize("cuts", CUTS.values(), ids=list(CUTS))
@@ -85,13 +131,13 @@ def test_reset_replays(example):
 def test_seek_continues_as_after_silence(example, start):
     silenced = example.x.copy()
     silenced[..., :start] = 0
-    expected = example.prepared().process(silenced)[..., start:]
+    expected = example.prepared().process(silenced)[..., example.outputs(start) :]
     example.block.process(example.x)
     example.block.seek(start)
     y = example.block.process(example.x[..., start:])
     example.assert_same(y, expected)
     memory = example.block.memory_samples
-    example.assert_same(y[..., memory:], example.whole[..., start + memory :])
+    example.assert_same(y[..., memory:], example.whole[..., example.outputs(start) + memory :])
 
 
 def test_a_distant_seek_agrees_with_streaming_up_to_it(example):
@@ -137,7 +183,7 @@ def test_a_wrong_array_is_refused(example, x):
 def test_one_nan_does_not_poison_the_stream(example):
     x = example.x.copy()
     x[..., 100] = np.nan
-    clear = 101 + example.block.memory_samples
+    clear = example.outputs(101) + example.block.memory_samples
     example.assert_same(example.block.process(x)[..., clear:], example.whole[..., clear:])
 
 

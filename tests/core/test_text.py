@@ -48,3 +48,13 @@ def test_a_file_past_the_limit_is_refused(tmp_path, monkeypatch):
     path.write_text("x" * 11)
     with pytest.raises(InputError, match="limit"):
         text.read_text(path)
+
+
+def test_an_unknown_alphabet_is_not_read_as_a_western_one(tmp_path):
+    (tmp_path / "a.txt").write_bytes("1 µs # эхо".encode("cp1251"))
+    assert text.read_text(tmp_path / "a.txt") == "1 µs # \ufffd\ufffd\ufffd"
+
+
+def test_one_stray_byte_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "a.txt").write_bytes("Zürich ".encode() + b"caf\xe9")
+    assert text.read_text(tmp_path / "a.txt") == "Zürich café"

@@ -28,9 +28,9 @@ OVERLAP_KNOTS = 3
 # At this rate the spline's first image is 94 dB down.
 _KNOTS_PER_CYCLE = 16
 # The bins on each side of zero, which is also a block's length in Doppler cycles. At a lag of
-# three cycles, the window scales the autocorrelation by 0.9993 for 256 and by 0.96 for 32.
+# three cycles, the window scales the autocorrelation by 0.9993 for 256 and by 0.98 for 48.
 _BINS = 256
-_SPARSE_BINS = 32
+_SPARSE_BINS = 48
 _SUM_SEGMENT_KNOTS = 509
 
 
@@ -86,7 +86,10 @@ class _SumOfSinusoids(Generator):
             "xiao": (n + jitter - 0.5) / count,
         }[recipe.model]
         # For Jakes's spectrum this is cos α. Another gives each angle the same share of its power.
-        frequencies = quantile(recipe.spectrum, 1 - 2 * np.abs(turns - np.round(turns)))
+        shares = 1 - 2 * np.abs(turns - np.round(turns))
+        if recipe.model == "pop-beaulieu" and not is_jakes(recipe.spectrum):
+            shares = np.clip(shares, 0.5 / count, 1 - 0.5 / count)  # not the very end of a tail
+        frequencies = quantile(recipe.spectrum, shares)
         self.knots_per_cycle = _KNOTS_PER_CYCLE * extent(recipe.spectrum)
         per_knot = frequencies / self.knots_per_cycle
         if recipe.amplitudes == "gaussian":

@@ -42,15 +42,13 @@ def _csv_arguments(path: Path) -> dict[str, Any]:
 
 def _toml_arguments(path: Path) -> dict[str, Any]:
     try:
-        document = tomllib.loads(read_text(path))
+        document = tomllib.loads(read_text(path).replace("\xa0", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     arguments = {key.strip().lower(): value for key, value in document.items()}
-    if (version := arguments.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has version {version!r}, and this chanemu reads profiles of version "
-            f"{FORMAT_VERSION}; upgrade chanemu"
-        )
+    if (version := str(arguments.pop("version", FORMAT_VERSION))) != str(FORMAT_VERSION):
+        fix = "upgrade chanemu" if version.isdecimal() else f"write version = {FORMAT_VERSION}"
+        raise InputError(f"{path} has the unknown version {version!r}; {fix}")
     for unit in ("ns", "us", "ms"):
         if isinstance(arguments.get(f"delays_{unit}"), list) and "delays_s" not in arguments:
             arguments["delays_s"] = [f"{delay}{unit}" for delay in arguments.pop(f"delays_{unit}")]
