@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from chanemu.blocks.base import Block, check_sample_index
+from chanemu.blocks.impairments.resampling import ResamplingBlock
 from chanemu.core.errors import InputError, StreamError
 from chanemu.core.node import Node
 from chanemu.core.parameters import Param, Parameter, SampleRateHz
@@ -60,7 +61,7 @@ class Chain:
                 outputs[block] = conform(
                     y,
                     len(np.atleast_2d(given)) if keeps else outgoing.antennas,
-                    None if resamples(incoming, outgoing) else given.shape[-1],
+                    None if resamples(block, incoming, outgoing) else given.shape[-1],
                 )
         y = _add([outputs[end] for end in self._ends])
         y = y[np.newaxis] if x.ndim == 2 and len(x) == 1 and y.ndim == 1 else y
@@ -73,10 +74,16 @@ class Chain:
 
     def seek(self, sample_index: int) -> None:
         index = check_sample_index(sample_index)
+        reached: dict[Node, int] = {}
         for block, incoming in self._incoming.items():
-            ratio = incoming.sample_rate_hz / self._entering.sample_rate_hz
+            given = min((reached[node] for node in self._topology.inputs[block]), default=index)
             with blaming(self._topology.names[block]):
-                block.seek(index if ratio == 1 else round(index * ratio))
+                block.seek(given)
+            ratio = self._outgoing[block].sample_rate_hz / incoming.sample_rate_hz
+            if isinstance(block, ResamplingBlock):
+                reached[block] = block.next_output_index()
+            else:
+                reached[block] = given if ratio == 1 else round(given * ratio)
 
     def longest_path(self, samples_of: Callable[[Block], int]) -> int:
         """Add up a delay of each block along the slowest branch, in samples of the output."""

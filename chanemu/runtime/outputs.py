@@ -6,6 +6,7 @@ import numpy as np
 
 from chanemu.blocks.base import Block
 from chanemu.blocks.function import FunctionBlock
+from chanemu.blocks.impairments.resampling import ResamplingBlock
 from chanemu.core.errors import InputError, StreamError
 from chanemu.core.stream import Samples, StreamFormat, as_samples
 
@@ -50,6 +51,6 @@ def conform(y: Any, antennas: int, length: int | None) -> Samples:
     return samples.reshape(expected)
 
 
-def resamples(incoming: StreamFormat, outgoing: StreamFormat) -> bool:
+def resamples(block: Block, incoming: StreamFormat, outgoing: StreamFormat) -> bool:
     """Say whether a block between these formats may change the sample count."""
-    return incoming.sample_rate_hz != outgoing.sample_rate_hz
+    return isinstance(block, ResamplingBlock) or incoming.sample_rate_hz != outgoing.sample_rate_hz

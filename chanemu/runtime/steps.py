@@ -6,6 +6,7 @@ import time
 from typing import Any
 
 from chanemu.blocks.base import Block
+from chanemu.blocks.impairments.resampling import ResamplingBlock
 from chanemu.core.stream import Chunk, StreamFormat, Tag
 from chanemu.endpoints.base import Sink
 from chanemu.runtime.meters import BusyClock, Meter
@@ -47,7 +48,7 @@ class BlockStep(Step):
         self._guard = guard
         self._foreign = is_foreign(block)
         self._antennas = outgoing.antennas
-        self._resamples = resamples(incoming, outgoing)
+        self._resamples = resamples(block, incoming, outgoing)
         self._keeps_shape = incoming.antennas == outgoing.antennas
         self._ratio = outgoing.sample_rate_hz / incoming.sample_rate_hz
         self._position = 0
@@ -62,6 +63,8 @@ class BlockStep(Step):
             self._clock.enter()
             y = self._block.process(read_only(x) if self._foreign else x)
             self._clock.leave()
+            if tags:  # before a change can alter the block's timing
+                tags = tuple(tag._replace(index=self._output_index(tag.index)) for tag in tags)
         if not (self._keeps_shape and is_fit(y, x.shape)):
             y = conform(y, self._antennas, None if self._resamples else x.shape[-1])
         start = self._position
@@ -70,13 +73,17 @@ class BlockStep(Step):
             tags = self._move(tags, start)
         return _new_chunk((y, tags))
 
+    def _output_index(self, index: int) -> int:
+        block = self._block
+        if isinstance(block, ResamplingBlock):
+            return block.output_index(index)
+        scaled = round(index * self._ratio) if self._resamples else index
+        return scaled + round(block.latency_samples)
+
     def _move(self, tags: tuple[Tag, ...], start: int) -> tuple[Tag, ...]:
         """Return the tags whose samples have now come out, and keep the rest for later."""
-        latency = round(self._block.latency_samples)
         moving = self._tags_in_flight
-        for tag in tags:
-            index = round(tag.index * self._ratio) if self._resamples else tag.index
-            moving.append(tag._replace(index=max(index + latency, start)))
+        moving += (tag if tag.index >= start else tag._replace(index=start) for tag in tags)
         self._tags_in_flight = [tag for tag in moving if tag.index >= self._position]
         return tuple(tag for tag in moving if tag.index < self._position)
 

@@ -1,0 +1,1 @@
+"""What real radios do to a signal, one block to a file."""
