@@ -6,7 +6,7 @@ grouped into *windows* of neighbouring delays, so the empty span between windows
 """
 
 from chanemu.kernels.compiler import Array, kernel, reads, routine, writes
-from chanemu.kernels.direct_form import convolve, weigh_samples
+from chanemu.kernels.direct_form import MAX_HOP, convolve, weigh_samples
 from chanemu.kernels.history import PADDING, append
 from chanemu.kernels.overlap_save import emit, filter_spectra, filter_spectra_between, transform
 from chanemu.kernels.taps import build_taps
@@ -83,25 +83,33 @@ def _filter_by_fft(
         emit(work[0], work[ends - 1], first, y[rx, start : start + count], offset, per_sample)
 
 
+@routine
+def _advance(clock: Array, rings: Array, count: int) -> None:
+    position, capacity = clock[RING_POSITION] + count, rings.shape[2] - PADDING
+    clock[RING_POSITION] = position - capacity if position >= capacity else position
+    clock[ELAPSED] += count
+
+
 @kernel(
-    *(reads("complex64", 2), writes("complex64", 2), "int64", "int64", writes("int64")),
-    *(writes("float32", 3), reads("complex64", 4), reads("float64", 2)),
-    *(reads("int64", 2), reads("int64"), reads("float32", 2), reads("float32")),
+    *(reads("complex64", 2), writes("complex64", 2), "int64", "int64", "int64"),
+    *(reads("complex64", 4), reads("float64", 2), reads("int64", 2), reads("int64")),
+    *(reads("float32", 2), reads("float32"), writes("int64"), writes("float32", 3)),
     *(writes("float32", 5), writes("float32", 2), writes("float32", 2)),
 )
 def apply_paths(
     x: Array,
     y: Array,
+    lead_in: int,
     start: int,
     stop: int,
-    clock: Array,
-    rings: Array,
     gains: Array,
     delays: Array,
     windows: Array,
     members: Array,
     table: Array,
     twiddles: Array,
+    clock: Array,
+    rings: Array,
     filters: Array,
     work: Array,
     taps: Array,
@@ -109,6 +117,7 @@ def apply_paths(
     """Filter samples `start` to `stop`, and return how many inputs were not finite.
 
     x, y      (tx, n) and (rx, n)
+    lead_in   samples from here to `start` are only remembered
     rings     (tx, 2, capacity + PADDING): see history.py
     gains     (nodes, rx, tx, paths), from FIRST_NODE on
     delays    (nodes or 1, paths), in samples after the first tap of the path's window
@@ -120,6 +129,11 @@ def apply_paths(
     By FFT, HOP rounded up to MAX_WIDTH, plus the longest window, is at most the FFT's size + 1.
     """
     by_fft = clock[METHOD] >= RAMPED
+    for first in range(lead_in, start, MAX_HOP):
+        count = min(start - first, MAX_HOP)
+        for tx in range(len(x)):
+            append(x[tx, first : first + count], rings[tx], clock[RING_POSITION])
+        _advance(clock, rings, count)
     rejected = 0
     while start < stop:
         segment, offset = divmod(clock[ELAPSED], clock[SPACING])
@@ -149,8 +163,6 @@ def apply_paths(
                     rings, rings.shape[2], len(x), position, windows, before[rx], after[rx],
                     filters.shape[4], y[rx, start : start + count], offset, 1 / clock[SPACING],
                 )  # fmt: skip
-        capacity = rings.shape[2] - PADDING
-        clock[RING_POSITION] = position + count - (capacity if position + count >= capacity else 0)
-        clock[ELAPSED] += count
+        _advance(clock, rings, count)
         start += count
     return rejected

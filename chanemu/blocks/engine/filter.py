@@ -3,10 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from chanemu.blocks.engine.plan import choose_plan
+from chanemu.core import second_core
 from chanemu.core.errors import InputError
 from chanemu.core.stream import Samples
 from chanemu.kernels import fft, history, multipath
@@ -29,6 +31,18 @@ _MIN_PLAN_SAMPLES = 4096
 _FIRST_BATCH_NODES = 8
 _AHEAD_NODES = 512
 _MAX_BATCH_GAINS = 2**16
+# Work that repays waking a second thread for half of it.
+_SHARED_NS = 200_000
+
+
+class _State(NamedTuple):
+    """What the kernel changes as it goes."""
+
+    clock: Array
+    rings: Array
+    filters: Array
+    work: Array
+    taps: Array
 
 
 def check_history(delay_samples: float, antennas: int) -> None:
@@ -57,8 +71,8 @@ class MultipathFilter:
         self._epoch_at = epoch_at
         self._rx, self._tx = antennas
         self._counters = counters
-        self._clock = np.zeros(multipath.CLOCK_ENTRIES, np.int64)
-        self._rings = self._new_rings(math.ceil(max_delay_samples) + latency_samples + SINC_TAPS)
+        rings = self._new_rings(math.ceil(max_delay_samples) + latency_samples + SINC_TAPS)
+        self._state = _State(np.zeros(multipath.CLOCK_ENTRIES, np.int64), rings, *[np.empty(0)] * 3)
         self._plan()
         self._fetch_nodes(0)
 
@@ -87,7 +101,11 @@ class MultipathFilter:
                     self._plan()
                 self._fetch_nodes(count - done)
             stop = min(count, done + self._batch_stop - self.position)
-            if rejected := apply_paths(x, y, done, stop, *self._arguments):
+            if stop - done >= self._shared_samples and second_core.is_available():
+                rejected = self._apply_in_halves(x, y, done, stop)
+            else:
+                rejected = apply_paths(x, y, done, done, stop, *self._paths, *self._state)
+            if rejected:
                 self._counters["non_finite_samples"] += rejected
             self.position += stop - done
             done = stop
@@ -98,19 +116,21 @@ class MultipathFilter:
         capacity = _round_up(reach + _RING_SPARE)
         return aligned_zeros((self._tx, 2, capacity + history.PADDING))
 
-    def _extend_history(self, reach: int) -> None:
-        """Make room for a longer delay. What the rings never held is silence, and is counted."""
-        capacity = self._rings.shape[2] - history.PADDING
+    def _rings_for(self, reach: int) -> Array:
+        """Return rings with room for this delay. What they never held is silence, and is counted."""
+        clock, old = self._state[:2]
+        capacity = old.shape[2] - history.PADDING
         if reach + _RING_SPARE <= capacity:
-            return
+            return old
         rings = self._new_rings(max(reach, min(2 * capacity, MAX_HISTORY_SAMPLES // self._tx)))
-        planes = np.roll(self._rings[:, :, :capacity], -self._clock[RING_POSITION], axis=2)
+        planes = np.roll(old[:, :, :capacity], -clock[RING_POSITION], axis=2)
         kept = capacity - history.SLACK
         rings[:, :, :kept] = planes[:, :, history.SLACK :]
         rings[:, :, -history.PADDING :] = rings[:, :, : history.PADDING]
-        self._rings, self._clock[RING_POSITION] = rings, kept
+        clock[RING_POSITION] = kept
         if (lost := min(reach, self.position - self._first_position) - kept) > 0:
             self._counters["gap_samples"] += lost
+        return rings
 
     def _plan(self) -> None:
         epoch = self._epoch_at(self.position)
@@ -135,18 +155,24 @@ class MultipathFilter:
         response = (1, 2 * size) if size else (2, _round_up(int(windows[:, 1].max())))
         if 8 * self._rx * sources * math.prod(response) > _MAX_FILTER_BYTES:
             raise InputError("these paths and antennas need over 1 GiB of filters; use fewer")
-        self._extend_history(int((windows[:, 0] + windows[:, 1]).max()))
-        self._fixed_arguments = (
-            *(windows, members, sinc_table(), fft.TWIDDLES),
+        reach = int((windows[:, 0] + windows[:, 1]).max())
+        clock, rings = self._state.clock, self._rings_for(reach)
+        self._layout = windows, members, sinc_table(), fft.TWIDDLES
+        self._state = _State(
+            clock,
+            rings,
             aligned_zeros((2, self._rx, sources, *response)),
             aligned_zeros((sources + 2, 2 * size)),
             aligned_zeros((2, size + MAX_WIDTH)),
         )
+        self._spare: _State | None = None
+        self._hop, self._reach = plan.hop, reach + size
+        self._shared_samples = max(_SHARED_NS / plan.cost_ns, 2 * rings.shape[2])
         self._first_taps = np.empty(len(delays))
         self._first_taps[members] = np.repeat(windows[:, 0], windows[:, 3] - windows[:, 2])
-        self._clock[: multipath.HOP + 1] = plan.method, plan.spacing, plan.hop
-        self._clock[ELAPSED] = self.position - start
-        self._clock[multipath.EVEN_NODE :] = -1
+        clock[: multipath.HOP + 1] = plan.method, plan.spacing, plan.hop
+        clock[ELAPSED] = self.position - start
+        clock[multipath.EVEN_NODE :] = -1
         self._epoch, self._spacing, self._ahead = epoch, plan.spacing, _FIRST_BATCH_NODES
         self._plan_start, self._plan_stop, self._batch_stop = start, stop, self.position
 
@@ -165,15 +191,32 @@ class MultipathFilter:
             raise ValueError(f"the model gave gains shaped {exact.shape}")
         gains = np.ascontiguousarray(exact[1:-1], np.complex64)
         if spacing > 1:
-            # A chord lies inside its arc. Moving the nodes out by the mean gap cuts the error by √6.
+            # A chord lies inside its arc. Moving nodes out by the mean gap cuts the error by √6.
             curvature = (exact[:-2] - gains) + (exact[2:] - gains)
             gains = np.asarray(gains - (1 - spacing**-2) / 12 * curvature, np.complex64)
         delays = self._epoch.delays_samples
         delays = delays(indices[1:-1]) if callable(delays) else delays[None]
         delays = np.ascontiguousarray(delays + self.latency_samples - self._first_taps)
-        self._arguments = (self._clock, self._rings, gains, delays, *self._fixed_arguments)
-        self._clock[FIRST_NODE] = first
+        self._paths = (gains, delays, *self._layout)
+        self._state.clock[FIRST_NODE] = first
         self._batch_stop = min(int(indices[-2]), self._plan_stop)
+
+    def _apply_in_halves(self, x: Samples, y: Samples, start: int, stop: int) -> int:
+        """A spare state starts early enough to fill its rings, does the later half, and stays."""
+        early = self._state
+        late = self._spare or _State(*(aligned_zeros(part.shape, part.dtype) for part in early))
+        middle = (start + stop) // 2
+        middle -= int(early.clock[ELAPSED] + middle - start) % self._hop
+        lead_in = middle - self._reach
+        late.clock[:] = early.clock
+        late.clock[ELAPSED] += lead_in - start
+        late.clock[multipath.EVEN_NODE :] = -1
+        rejected = second_core.run_both(
+            lambda: apply_paths(x, y, start, start, middle, *self._paths, *early),
+            lambda: apply_paths(x, y, lead_in, middle, stop, *self._paths, *late),
+        )
+        self._state, self._spare = late, early
+        return int(sum(rejected))
 
 
 def _round_up(count: int) -> int:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from chanemu.blocks.engine.filter import MultipathFilter
 from chanemu.blocks.engine.plan import choose_plan
+from chanemu.core import second_core
 from chanemu.kernels.multipath import DIRECT, POINTWISE, RAMPED, STEPPED
 from chanemu.models.paths import Epoch, constant_gains
 from tests.reference import Tones, band_limited_noise, error_db, sum_of_paths
@@ -127,3 +128,23 @@ def test_a_non_finite_sample_is_zeroed_and_counted(bad):
     y = MultipathFilter(lambda _: epoch, (1, 1), LATENCY, 71, counters).process(x[None])
     np.testing.assert_array_equal(y, expected)
     assert counters == {"non_finite_samples": 1}
+
+
+@pytest.mark.parametrize("frequency", [1e-7, 1e-5, 2e-3, 0.1])
+@pytest.mark.parametrize("delays", [[0, 3, 2000], [0.5, 30.7, 2500.2]])
+def test_two_threads_give_the_same_samples_as_one(delays, frequency, monkeypatch):
+    x, shared = band_limited_noise(150_000, 2), []
+    epoch = Epoch(rotating_gains((3, 2, 3), frequency), np.array(delays, float), frequency)
+    x[0, ::997] = np.nan
+
+    def filtered(available):
+        monkeypatch.setattr(second_core, "is_available", lambda: shared.append(1) or available)
+        multipath = MultipathFilter(lambda _: epoch, (3, 2), LATENCY, 2501, counters := Counter())
+        pieces = np.split(x, [60_001, 60_010, 110_000], axis=1)
+        y = np.concatenate([multipath.process(piece.copy()) for piece in pieces], axis=1)
+        assert counters == {"non_finite_samples": 151}
+        return y
+
+    monkeypatch.setattr("chanemu.blocks.engine.filter._MAX_BATCH_GAINS", 2**20)
+    np.testing.assert_allclose(filtered(True), filtered(False), rtol=0, atol=5e-6)
+    assert shared
