@@ -1,0 +1,1 @@
+"""Buildings, routes, antennas and the ray tracer. Positions are metres east, north and up."""
