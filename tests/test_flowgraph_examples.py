@@ -75,7 +75,43 @@ def own_block(path, capsys):
     assert printed_db(path, capsys) == pytest.approx(-10 * np.log10(0.75 + 0.25 / 100), abs=0.01)
 
 
+def printed_numbers(path, capsys):
+    """Return the decimals that an example prints, once it has saved its picture."""
+    runpy.run_path(str(path), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert Path(printed.split()[-1]).read_bytes().startswith(b"\x89PNG")
+    return [float(number) for number in re.findall(r"\d+\.\d+", printed)]
+
+
+def compare_generators(path, capsys):
+    # One run of 100 sinusoids has its own Doppler spread, with a deviation of up to 5%.
+    theory_hz = np.sqrt(2 * np.pi) * 70 / np.e
+    assert printed_numbers(path, capsys) == pytest.approx([theory_hz] * 7, rel=0.15)
+
+
+def compare_interpolation(path, capsys):
+    sinc, *others = printed_numbers(path, capsys)
+    assert len(others) == 4
+    assert sinc < 4 / np.sqrt(2000) < min(others)
+
+
+def lte_2x2(path, capsys):
+    low, medium, high = printed_numbers(path, capsys)
+    assert low == pytest.approx(11.3, abs=0.4)  # Telatar's capacity of 2×2 at 20 dB
+    assert low > medium > high
+
+
+def hf_modem(path, capsys):
+    # Non-coherent FSK in Rayleigh fading, over some 200 fades.
+    eb_n0 = 10 ** (np.arange(-10, 11, 5) / 10) * 3000 / 100
+    assert printed_numbers(path, capsys) == pytest.approx(1 / (2 + eb_n0), rel=0.3, abs=0.002)
+
+
 EXAMPLES = {
+    "compare_generators.py": compare_generators,
+    "compare_interpolation.py": compare_interpolation,
+    "hf_modem.py": hf_modem,
+    "lte_2x2.py": lte_2x2,
     "between_gnuradio.toml": between_gnuradio,
     "fade_array.py": fade_array,
     "fade_recording.toml": fade_recording,
@@ -83,7 +119,9 @@ EXAMPLES = {
     "split_and_sum.toml": split_and_sum,
 }
 # What the examples write is not an example.
-NAMES = sorted(p.name for p in FOLDER.glob("[!._]*") if ".sigmf-" not in p.name)
+NAMES = sorted(
+    p.name for p in FOLDER.glob("[!._]*") if not re.search(r"\.(sigmf-|png|wav)", p.name)
+)
 
 
 @pytest.mark.parametrize("name", NAMES)
