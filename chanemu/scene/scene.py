@@ -1,0 +1,226 @@
+"""Buildings and scatterers over flat ground."""
+
+import dataclasses
+import functools
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chanemu.core.arrays import finite_array
+from chanemu.core.errors import InputError
+from chanemu.models.paths import Floats, Indices
+from chanemu.scene.building import MAX_HEIGHT_M, MIN_HEIGHT_M, Building, Scatterer
+from chanemu.scene.geometry import Geometry
+from chanemu.scene.materials import Material
+from chanemu.scene.settings import check_keys, number
+
+if TYPE_CHECKING:
+    from chanemu.scene.footprints import Footprints
+
+MAX_BUILDINGS = 200_000
+MAX_FOOTPRINT_POINTS = 1_000_000
+MAX_SCATTERERS = 100_000
+
+
+@dataclasses.dataclass(frozen=True, init=False, repr=False)
+class Scene:
+    """Buildings and point scatterers over flat ground, in metres east, north and up.
+
+    Where buildings overlap, the taller one counts. With `ground=None` there is no ground at all.
+    `origin_deg` is the latitude and longitude of (0, 0), which places routes given in degrees.
+    """
+
+    buildings: tuple[Building, ...]
+    ground: Material | None
+    scatterers: tuple[Scatterer, ...]
+    origin_deg: tuple[float, float] | None
+    _notes: tuple[str, ...] = dataclasses.field(default=(), compare=False)
+    _source: Any = dataclasses.field(default=None, compare=False)
+    """A short setting that makes this scene again, if there is one."""
+
+    def __init__(
+        self,
+        buildings: Iterable[Building] = (),
+        ground: Material | str | complex | None = "concrete",
+        scatterers: Iterable[Scatterer] = (),
+        origin_deg: tuple[float, float] | None = None,
+    ) -> None:
+        if isinstance(buildings, str | os.PathLike):
+            raise InputError(f"to read a map, use Scene.load({str(buildings)!r})")
+        vars(self).update(
+            buildings=_parts("buildings", buildings, Building, MAX_BUILDINGS),
+            ground=_ground(ground),
+            scatterers=_parts("scatterers", scatterers, Scatterer, MAX_SCATTERERS),
+            origin_deg=_origin(origin_deg),
+        )
+        points = sum(len(ring) for b in self.buildings for ring in (b.footprint_m, *b.holes_m))
+        if points > MAX_FOOTPRINT_POINTS:
+            raise InputError(
+                f"the footprints have {points} corners and the limit is {MAX_FOOTPRINT_POINTS}; "
+                "use a smaller area"
+            )
+
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        default_height_m: float = 15.0,
+        level_height_m: float = 3.0,
+        material: Material | str | complex = "concrete",
+        ground: Material | str | complex | None = "concrete",
+        origin_deg: tuple[float, float] | None = None,
+    ) -> "Scene":
+        """Read the buildings of a GeoJSON or OpenStreetMap XML file.
+
+        A building with no height gets `level_height_m` for each level, or else `default_height_m`.
+        One that names no material gets `material`. (0, 0) is at `origin_deg`, which defaults to the
+        centre of the map. `assumptions` says what was filled in, repaired or left out.
+        """
+        from chanemu.scene.maps.loading import read_map
+
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"give the path of a map file, not {path!r:.60}")
+        default_height_m = number("default_height_m", default_height_m, MIN_HEIGHT_M, MAX_HEIGHT_M)
+        level_height_m = number("level_height_m", level_height_m, MIN_HEIGHT_M, 100)
+        walls, floor, origin = Material.from_setting(material), _ground(ground), _origin(origin_deg)
+        buildings, centre_deg, notes = read_map(
+            Path(path).expanduser(), default_height_m, level_height_m, walls, origin
+        )
+        options = {
+            "default_height_m": default_height_m,
+            "level_height_m": level_height_m,
+            "material": walls.to_setting(),
+            "ground": floor.to_setting() if floor else "none",
+            "origin_deg": origin and list(origin),
+        }
+        defaults = cls.load.__kwdefaults__ or {}
+        changed = {key: value for key, value in options.items() if value != defaults[key]}
+        scene = cls(buildings, floor, origin_deg=centre_deg)
+        source = {"path": str(path), **changed} if changed else str(path)
+        vars(scene).update(_notes=notes, _source=source)
+        return scene
+
+    @classmethod
+    def from_setting(cls, value: Any) -> "Scene":
+        """Read the path of a map, "city", or a table of arguments.
+
+        The table is for `load` if it has a path, for `generate_city` if it has a size or a seed,
+        and otherwise for the constructor.
+        """
+        from chanemu.scene.city import generate_city  # it builds a scene, so it imports this module
+
+        if isinstance(value, Scene):
+            return value
+        if isinstance(value, str) and value.strip().lower() == "city":
+            return generate_city()
+        if isinstance(value, str | os.PathLike):
+            return cls.load(value)
+        if not isinstance(value, Mapping):
+            raise InputError(f'give a Scene, the path of a map or "city", not {value!r:.60}')
+        if "path" in value:
+            return cls.load(**check_keys("a map", value, cls.load))
+        if "size_m" in value or "seed" in value:
+            return generate_city(**check_keys("a generated city", value, generate_city))
+        return cls(**check_keys("a scene", value, cls))
+
+    def to_setting(self) -> Any:
+        if self._source is not None:
+            return dict(self._source) if isinstance(self._source, dict) else self._source
+        setting = {
+            "buildings": [building.to_setting() for building in self.buildings],
+            "ground": self.ground.to_setting() if self.ground else "none",
+            "scatterers": [scatterer.to_setting() for scatterer in self.scatterers],
+            "origin_deg": list(self.origin_deg or ()),
+        }
+        return {key: value for key, value in setting.items() if value != []}
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What was filled in, repaired or left out, a line each."""
+        repairs = self._footprints.repairs
+        repaired = f"outlines that cross themselves or a courtyard, repaired: {repairs}"
+        return (*self._notes, repaired) if repairs else self._notes
+
+    @functools.cached_property
+    def bounds_m(self) -> tuple[float, float, float, float]:
+        """West, south, east and north of all buildings and scatterers; zeros if there are none."""
+        points = [point for building in self.buildings for point in building.footprint_m]
+        points += [scatterer.position_m[:2] for scatterer in self.scatterers]
+        x, y = np.array(points or [(0.0, 0.0)]).T
+        return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+    def height_at(self, xy_m: ArrayLike) -> Floats:
+        """Return the height of the roof at each of (…, 2) points, or 0 in the open."""
+        return np.asarray(self._footprints.heights_m[self._top_at(xy_m)])
+
+    def building_at(self, xy_m: ArrayLike) -> Building | None:
+        """Return the building whose roof is over one point, if any."""
+        top = self._top_at(xy_m)
+        if top.size != 1:
+            raise InputError("building_at takes one point; height_at takes many")
+        return self.buildings[top.item()] if top.item() >= 0 else None
+
+    def _top_at(self, xy_m: ArrayLike) -> Indices:
+        points_m = finite_array("xy_m", xy_m)
+        if points_m.shape[-1:] != (2,):
+            raise InputError(f"xy_m must be (east, north) pairs, not of shape {points_m.shape}")
+        return self._footprints.top_at(points_m.reshape(-1, 2)).reshape(points_m.shape[:-1])
+
+    @functools.cached_property
+    def _footprints(self) -> "Footprints":
+        from chanemu.scene.footprints import Footprints
+
+        return Footprints(self.buildings)
+
+    @functools.cached_property
+    def _materials(self) -> list[Material | None]:
+        """What `Geometry.wall_materials` indexes. The first is the ground's."""
+        return [self.ground, *dict.fromkeys(building.material for building in self.buildings)]
+
+    @functools.cached_property
+    def _geometry(self) -> Geometry:
+        from chanemu.scene.walls import build_geometry
+
+        index = {material: at for at, material in enumerate(self._materials) if at}
+        materials = np.array([index[building.material] for building in self.buildings], np.int64)
+        return build_geometry(self._footprints, materials)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Scene":
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what is cached."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def __repr__(self) -> str:
+        if self._source is not None:
+            return f"Scene.from_setting({self._source!r})"
+        counts = f"{len(self.buildings)} buildings, {len(self.scatterers)} scatterers"
+        return f"<Scene of {counts}, ground={self.ground!r}>"
+
+
+def _parts(name: str, given: Any, kind: type[Building | Scatterer], limit: int) -> tuple[Any, ...]:
+    is_list = isinstance(given, Iterable) and not isinstance(given, Mapping)
+    parts = tuple(given) if is_list else (given,)
+    if len(parts) > limit:
+        raise InputError(f"a scene holds at most {limit} {name}, not {len(parts)}")
+    return tuple(map(kind.from_setting, parts))
+
+
+def _ground(value: Any) -> Material | None:
+    absent = value is None or (isinstance(value, str) and value.strip().lower() == "none")
+    return None if absent else Material.from_setting(value)
+
+
+def _origin(value: Any) -> tuple[float, float] | None:
+    if value is None:
+        return None
+    origin = finite_array("origin_deg", value)
+    if origin.shape != (2,) or abs(origin[0]) > 90 or abs(origin[1]) > 180:
+        raise InputError(f"origin_deg is (latitude, longitude), within ±90 and ±180, not {value!r}")
+    return float(origin[0]), float(origin[1])
