@@ -1,6 +1,8 @@
 """The errors that users see. Each message names the cause, the place and the fix."""
 
 import difflib
+import inspect
+import warnings
 from collections.abc import Iterable
 
 
@@ -14,6 +16,18 @@ class InputError(ChanemuError, ValueError):
 
 class StreamError(ChanemuError, RuntimeError):
     """A running stream failed. The command line exits with status 1."""
+
+
+class ChanemuWarning(UserWarning):
+    """The work goes on, but its result may not be what was meant."""
+
+
+def warn(message: str) -> None:
+    """Issue a ChanemuWarning that points at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("chanemu."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ChanemuWarning, stacklevel=level)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

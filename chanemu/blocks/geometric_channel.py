@@ -1,0 +1,176 @@
+"""What channels between two places share: the ends, the carrier and the link budget."""
+
+import math
+from typing import Annotated, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chanemu.blocks.awgn import Awgn
+from chanemu.blocks.path_channel import PathChannel
+from chanemu.core.arrays import finite_array
+from chanemu.core.errors import InputError, warn
+from chanemu.core.node import Seed
+from chanemu.core.parameters import Param
+from chanemu.core.stream import MAX_SAMPLE_INDEX, Samples, StreamFormat
+from chanemu.core.units import amplitude_from_db
+from chanemu.models.paths import Floats
+from chanemu.models.randomness import derive_key
+from chanemu.scene.trajectory import Trajectory
+
+# kT at 290 K.
+_THERMAL_DBM_PER_HZ = 10 * math.log10(1.380649e-23 * 290 * 1e3)
+_TIMES_AT_ONCE = 4096
+_END = "A point [east,north,up] in metres, a CSV or GPX route, or a Trajectory."
+
+
+def _level(help_text: str, unit: str, limit: float = 100) -> Param:
+    return Param(help_text, unit=unit, minimum=-limit, maximum=limit)
+
+
+class GeometricChannel(PathChannel):
+    """A subclass gives physical paths, with each gain multiplied by `self._scale`."""
+
+    transmitter: Annotated[Trajectory | None, Param(_END)] = None
+    receiver: Annotated[Trajectory | None, Param(_END)] = None
+    carrier_hz: Annotated[
+        float | None, Param("The carrier. By default the input's own.", minimum=1e3, maximum=1e13)
+    ] = None
+    tx_power_dbm: Annotated[
+        float, _level("The power sent while the input is at signal_power_db.", "dBm")
+    ] = 30.0
+    signal_power_db: Annotated[float, _level("The input's mean power.", "dB", 200)] = 0.0
+    tx_gain_db: Annotated[float, _level("Transmit antenna gain, less cable loss.", "dB")] = 0.0
+    rx_gain_db: Annotated[float, _level("Receive antenna gain, less cable loss.", "dB")] = 0.0
+    noise_figure_db: Annotated[
+        float | None,
+        Param("Adds the receiver's thermal noise, kTF.", minimum=0, maximum=100, live=True),
+    ] = None
+    reference_dbm: Annotated[
+        float | None,
+        _level(
+            "The received power that comes out as 0 dBFS. By default the output is the input "
+            "times the gain of the paths and antennas.",
+            "dBm",
+            200,
+        ),
+    ] = None
+    warn_without_noise: Annotated[bool, Param("Turn this off if a later block adds the noise.")] = (
+        True
+    )
+    seed: Seed = None
+
+    _stream_carrier_hz: float | None = None
+    _warned_of_noise = False
+
+    @property
+    def _carrier_hz(self) -> float:
+        carrier_hz = self.carrier_hz or self._stream_carrier_hz
+        if not carrier_hz:
+            raise self._named(
+                InputError("the input names no carrier; give one, as carrier_hz=2.4G")
+            )
+        return carrier_hz
+
+    @property
+    def _full_scale_dbm(self) -> float:
+        sent_dbm = self.tx_power_dbm - self.signal_power_db
+        return sent_dbm if self.reference_dbm is None else self.reference_dbm
+
+    @property
+    def _scale(self) -> float:
+        """Turns the gain of a path between isotropic antennas into output over input."""
+        sent_dbm = self.tx_power_dbm - self.signal_power_db
+        gains_db = self.tx_gain_db + self.rx_gain_db
+        return amplitude_from_db(sent_dbm + gains_db - self._full_scale_dbm)
+
+    def _ends(self, origin_deg: tuple[float, float] | None = None) -> tuple[Trajectory, Trajectory]:
+        """Return both in metres from `origin_deg`, or else from the first one's own origin."""
+        if self.transmitter is None or self.receiver is None:
+            raise InputError("needs a transmitter and a receiver, such as receiver=[100,0,1.5]")
+        origin_deg = origin_deg or self.transmitter.origin_deg or self.receiver.origin_deg
+        ends = []
+        for name, end in ("transmitter", self.transmitter), ("receiver", self.receiver):
+            try:
+                ends.append(end.relative_to(origin_deg))
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+        return ends[0], ends[1]
+
+    def output_format(self, incoming: StreamFormat) -> StreamFormat:
+        self._stream_carrier_hz = incoming.carrier_hz or None
+        _ = self._carrier_hz  # refuses before anything opens
+        return super().output_format(incoming)
+
+    def load_kernels(self) -> None:
+        super().load_kernels()
+        Awgn().load_kernels()
+
+    def prepare(self, sample_rate_hz: float) -> Self:
+        super().prepare(sample_rate_hz)
+        if self.noise_figure_db is None and self.warn_without_noise and not self._warned_of_noise:
+            self._warned_of_noise = True
+            warn(
+                f"{type(self).__name__} weakens the signal but adds no noise, so the SNR does not "
+                "fall; set noise_figure_db, or warn_without_noise=false if a later block adds it"
+            )
+        return self
+
+    def reset(self) -> None:
+        super().reset()
+        self._noise = Awgn(noise_power_db=self._noise_db(), seed=derive_key(self.seed, "thermal"))
+        self._noise.prepare(self.sample_rate_hz)
+
+    def seek(self, sample_index: int) -> None:
+        super().seek(sample_index)
+        self._noise.seek(sample_index)
+
+    def retune(self) -> None:
+        self._noise.set(noise_power_db=self._noise_db())
+
+    def process(self, x: Samples) -> Samples:
+        y = super().process(x)
+        if self.noise_figure_db is None:
+            self._noise.seek(self._position)
+            return y
+        return self._noise.process(y)
+
+    def _noise_db(self) -> float | None:
+        """The noise at the output, over the whole band of the stream."""
+        if self.noise_figure_db is None:
+            return None
+        band_db = 10 * math.log10(self.sample_rate_hz / (2 if self.real_signal else 1))
+        return _THERMAL_DBM_PER_HZ + band_db + self.noise_figure_db - self._full_scale_dbm
+
+    def received_power_dbm(self, times_s: ArrayLike, *, coherent: bool = True) -> Floats:
+        """Return the power at these stream times, as a mean over the antenna pairs.
+
+        It is that of a tone at the carrier or, unless `coherent`, the sum of the paths' powers,
+        which a wide band receives. The stream does not advance.
+        """
+        self._require_prepared()
+        times = finite_array("times_s", times_s)
+        if (
+            times.size
+            and not 0 <= times.min() <= times.max() < MAX_SAMPLE_INDEX / self.sample_rate_hz
+        ):
+            raise InputError("times_s must lie within the stream, which starts at 0")
+        indices, places = np.unique(times.ravel() * self.sample_rate_hz, return_inverse=True)
+        powers, done = np.empty(len(indices)), 0
+        while done < len(indices):
+            epoch = self._epoch_at(int(indices[done]))
+            stop = int(np.searchsorted(indices, float(epoch.stop_sample)))
+            stop = min(max(stop, done + 1), done + _TIMES_AT_ONCE)
+            gains = epoch.gains(indices[done:stop]).astype(np.complex128)
+            each = np.abs(gains.sum(-1)) ** 2 if coherent else (np.abs(gains) ** 2).sum(-1)
+            powers[done:stop], done = each.mean(axis=(1, 2)), stop
+        with np.errstate(divide="ignore"):
+            levels_db = 10 * np.log10(powers[places]).reshape(times.shape)
+        return np.asarray(levels_db + self.signal_power_db + self._full_scale_dbm)
+
+    def snr_db(self, times_s: ArrayLike, *, coherent: bool = True) -> Floats:
+        """Return `received_power_dbm` over the noise in the whole band of the stream."""
+        received_dbm = self.received_power_dbm(times_s, coherent=coherent)
+        if (noise_db := self._noise_db()) is None:
+            raise self._named(InputError("there is no SNR without noise; set noise_figure_db"))
+        return received_dbm - self._full_scale_dbm - noise_db

@@ -1,0 +1,150 @@
+"""Reads the waypoints of a CSV or GPX file, as the arguments of a Trajectory."""
+
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+import numpy as np
+
+from chanemu.core.errors import InputError
+from chanemu.core.table import Table, read_table
+from chanemu.core.text import read_text
+from chanemu.models.paths import Floats
+
+# Elevation and altitude are above the sea, so they are not headings of the height.
+_COLUMNS = {
+    "time": ("t", "times", "timestamp", "datetime", "seconds"),
+    "x": ("east", "easting"),
+    "y": ("north", "northing"),
+    "height": ("z", "up"),
+    "latitude": ("lat",),
+    "longitude": ("lon", "long", "lng"),
+    "speed": ("speeds", "velocity"),
+    "wait": ("waits", "pause"),
+}
+_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+# By preference: a recorded track, a planned route, loose waypoints.
+_GPX_POINTS = "trkpt", "rtept", "wpt"
+
+
+def read_route(path: Path) -> dict[str, Any]:
+    text = read_text(path).lstrip()
+    if path.suffix.lower() == ".gpx" or text.startswith("<"):
+        return _read_gpx(path, text)
+    return _read_csv(path)
+
+
+def _read_csv(path: Path) -> dict[str, Any]:
+    table = read_table(path, _COLUMNS, [("x", "y"), ("latitude", "longitude")])
+    route: dict[str, Any] = {}
+    if "latitude" in table and "longitude" in table:
+        route["latitude_deg"] = _degrees(table, "latitude", "NS")
+        route["longitude_deg"] = _degrees(table, "longitude", "EW")
+    else:
+        route["positions_m"] = np.transpose([table.numbers(axis, "m") for axis in "xy"])
+    if "height" in table:
+        route["height_m"] = np.array(table.numbers("height", "m"))
+    if "time" in table:
+        route["times_s"] = _csv_times_s(table)
+        return route
+    if "speed" in table:
+        route["speed_m_s"] = np.array(table.numbers("speed", "m/s", empty=0))
+    if "wait" in table:
+        route["waits_s"] = np.array(table.numbers("wait", "s", empty=0))
+    return route
+
+
+def _degrees(table: Table, column: str, hemispheres: str) -> Floats:
+    """Degrees have no thousands, so a comma is always the decimal mark."""
+    values = []
+    for line, cell in zip(table.line_numbers, table.cells[column], strict=True):
+        text = cell.upper().replace(",", ".").replace("−", "-")
+        parts = re.fullmatch(rf"([+-]?\d*\.?\d+(?:E[+-]?\d+)?)\s*°?\s*([{hemispheres}]?)", text)
+        if not parts:
+            raise InputError(
+                f"{table.path}, line {line}: cannot read {cell!r} as a {column}; "
+                "give decimal degrees, like 60.1699"
+            )
+        values.append(-abs(float(parts[1])) if parts[2] == hemispheres[1] else float(parts[1]))
+    return np.array(values)
+
+
+def _csv_times_s(table: Table) -> Floats:
+    cells = table.cells["time"]
+    if ":" not in cells[0]:
+        return np.array(table.numbers("time", "s"))
+    return _stamps_s(table.path, list(zip(table.line_numbers, cells, strict=True)))
+
+
+def _stamps_s(path: Path, stamps: list[tuple[int, str]]) -> Floats:
+    """Return the seconds since the first of these (line, text) times."""
+    seconds = []
+    for line, text in stamps:
+        if clock := _CLOCK.fullmatch(text):
+            whole_s = 3600 * float(clock[1]) + 60 * int(clock[2])
+            seconds.append(whole_s + float(clock[3].replace(",", ".")))
+            continue
+        try:
+            moment = datetime.fromisoformat(text.upper().removesuffix(" UTC"))
+        except ValueError:
+            raise InputError(
+                f"{path}, line {line}: cannot read {text!r} as a time; "
+                "write it like 2024-05-31T14:30:05Z"
+            ) from None
+        seconds.append(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
+    return np.round(np.subtract(seconds, seconds[0]), 6)
+
+
+class _GpxPoints:
+    """Gathers the line, the attributes and the time of each point as the parser meets it."""
+
+    def __init__(self, path: Path) -> None:
+        self.found: dict[str, list[dict[str, Any]]] = {kind: [] for kind in _GPX_POINTS}
+        self._path = path
+        self._open: list[str] = []
+        self.parser = expat.ParserCreate()
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = lambda name: self._open.pop()
+        self.parser.CharacterDataHandler = self._text
+        self.parser.EntityDeclHandler = self._refuse
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        self._open.append(name.rpartition(":")[2].lower())
+        if self._open[-1] in self.found:
+            point = {key.lower(): value for key, value in attributes.items()}
+            self.found[self._open[-1]].append(
+                point | {"line": self.parser.CurrentLineNumber, "time": []}
+            )
+
+    def _text(self, text: str) -> None:
+        if len(self._open) > 1 and self._open[-1] == "time" and self._open[-2] in self.found:
+            self.found[self._open[-2]][-1]["time"].append(text)
+
+    def _refuse(self, *declaration: object) -> None:
+        raise InputError(f"{self._path} declares an XML entity, which GPX never needs; remove it")
+
+
+def _read_gpx(path: Path, text: str) -> dict[str, Any]:
+    reader = _GpxPoints(path)
+    try:
+        reader.parser.Parse(text, True)
+    except expat.ExpatError as error:
+        raise InputError(f"{path} is not a complete GPX file: {error}") from None
+    points = next((points for points in reader.found.values() if points), None)
+    if not points:
+        raise InputError(f"{path} has no GPX track, route or waypoints")
+    degrees = []
+    for point in points:
+        try:
+            degrees.append([float(point[key].replace(",", ".")) for key in ("lat", "lon")])
+        except (KeyError, ValueError):
+            raise InputError(
+                f'{path}, line {point["line"]}: a point needs lat="…" and lon="…" in degrees'
+            ) from None
+    route = dict(zip(("latitude_deg", "longitude_deg"), np.transpose(degrees), strict=True))
+    stamps = [(point["line"], "".join(point["time"]).strip()) for point in points]
+    if all(stamp for _, stamp in stamps):
+        route["times_s"] = _stamps_s(path, stamps)
+    return route
