@@ -1,0 +1,1 @@
+"""Traces: the paths of a channel as plain arrays over time."""
