@@ -98,7 +98,7 @@ class GainTheory:
         """Return (cases, rays), over evenly spread phases between the rays."""
         count = len(self.ray_powers)
         if count < 2:
-            return np.sqrt(self.ray_powers)[None].astype(complex)
+            return np.array([np.sqrt(self.ray_powers)], complex)
         # A Korobov lattice.
         steps = [0] + [pow(275, ray, _RAY_PHASES) for ray in range(count - 1)]
         turns = np.outer(np.arange(_RAY_PHASES), steps) / _RAY_PHASES

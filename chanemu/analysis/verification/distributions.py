@@ -6,14 +6,14 @@ import numpy as np
 
 from chanemu.analysis.estimators import antenna_correlation
 from chanemu.analysis.verification.bench import Bench
-from chanemu.analysis.verification.results import Check, Plot, decibels
+from chanemu.analysis.verification.results import Check, Plot, amount, decibels
 from chanemu.analysis.verification.sampling import DEVIATIONS, Sampling, enough, largest_of
 from chanemu.core.stream import Samples
 from chanemu.core.units import format_quantity
 
 LEAST_SCATTER = 1e-3
 """With less of the power than this in scatter, there is no fading to measure."""
-_POWER_LIMIT_DB = 0.1
+POWER_LIMIT_DB = 0.1
 _SHARE_LIMIT = 0.01
 _ANTENNA_LIMIT = 0.02
 _PHASE_BINS = 72
@@ -23,9 +23,9 @@ _ANTENNA_RUN_SAMPLES = 1024
 def check_power(bench: Bench, gains: Samples, variance: float) -> None:
     measured_db = decibels(np.mean(np.abs(gains) ** 2, dtype=float))
     theory_db = decibels(bench.spec.powers.sum())
-    values = f"{measured_db:.2f} dB", f"{theory_db + 1e-9:.2f} dB"
+    values = amount(measured_db, "dB"), amount(theory_db, "dB")
     error, chance = measured_db - theory_db, chance_db(math.sqrt(variance))
-    bench.result._add(Check("power", "Mean power", error, _POWER_LIMIT_DB, chance, "dB", *values))
+    bench.result._add(Check("power", "Mean power", error, POWER_LIMIT_DB, chance, "dB", *values))
 
 
 def chance_db(deviation: float) -> float:
@@ -116,6 +116,6 @@ def check_antennas(bench: Bench, gains: Samples, variance: float) -> None:
     names = "antenna_correlation", "antenna_power"
     bench.result._add(
         Check(names[0], title, error, _ANTENNA_LIMIT, chance, "", *values),
-        Check(names[1], "Power of each antenna pair", link_db, _POWER_LIMIT_DB, spread_db, "dB"),
+        Check(names[1], "Power of each antenna pair", link_db, POWER_LIMIT_DB, spread_db, "dB"),
         Plot(title, note, names, *labels, entries, measured.real, expected.real, "entries"),
     )

@@ -7,11 +7,11 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from chanemu.analysis.verification.results import Plot
 
-_MEASURED, _THEORY, _RULE, _QUIET = "#0b6fb8", "#d97706", "#dde3ea", "#4b5867"
+_MEASURED, _THEORY, _RULE, _QUIET = "#0b6fb8", "#f59e0b", "#dde3ea", "#4b5867"
 _STYLE: dict[Any, Any] = {
     "axes.edgecolor": _RULE,
     "axes.labelcolor": _QUIET,
@@ -31,7 +31,7 @@ _STYLE: dict[Any, Any] = {
 def draw_svg(plot: Plot) -> bytes:
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(5.4, 3.0))
-        figure.subplots_adjust(left=0.125, right=0.97, bottom=0.15, top=0.91)
+        figure.subplots_adjust(left=0.135, right=0.97, bottom=0.15, top=0.91)
         _draw(figure.add_subplot(), plot)
         svg = io.BytesIO()
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type")))
@@ -40,7 +40,13 @@ def draw_svg(plot: Plot) -> bytes:
 
 def _draw(axes: Axes, plot: Plot) -> None:
     if plot.style == "line":
-        axes.plot(plot.x, plot.measured, color=_MEASURED, lw=1.5, label="measured")
+        axes.plot(
+            plot.x,
+            plot.measured,
+            color=_MEASURED,
+            lw=2.4 if len(plot.x) < 1000 else 1.4,
+            label="measured",
+        )
         axes.plot(plot.x, plot.theory, "--", color=_THEORY, lw=1.2, label="theory")
     else:
         axes.plot(plot.x, plot.measured, "o", color=_MEASURED, ms=3.2, label="measured", zorder=3)
@@ -51,9 +57,14 @@ def _draw(axes: Axes, plot: Plot) -> None:
             axes.plot(plot.x, plot.theory, color=_THEORY, lw=1.4, label="theory")
     if plot.style == "log":
         axes.set_yscale("log")
-        axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
+        if np.ptp(np.log10(plot.theory)) < 2:
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        has_unit = plot.y_label.endswith(")")
+        axes.yaxis.set_major_formatter(EngFormatter() if has_unit else "{x:g}")
         axes.yaxis.set_minor_formatter(NullFormatter())
-    elif plot.style != "line":
+    elif plot.style == "entries":
+        axes.set_ylim(min(axes.get_ylim()[0], -0.08), 1.08)
+    elif plot.style == "points":
         # A fixed least span, lest chance alone fill the frame.
         low, high = axes.get_ylim()
         axes.set_ylim(min(low, plot.theory.min() - 0.5), max(high, plot.theory.max() + 0.5))

@@ -37,7 +37,9 @@ class Sampling:
     def envelope_variance(self) -> float:
         """Bound the variance of a mean of any function of |h|, over that of one sample."""
         scattered = self._gain.scattered
-        return self.variance() / (scattered * (2 - scattered))
+        # Beside a strong ray, the scatter's wander hardly moves the power, but deepens the fades.
+        own = float(np.sum((self._scatter / scattered) ** 2)) / self._runs + self.between_runs
+        return max(self.variance() / (scattered * (2 - scattered)), own)
 
     def phase_variance(self, count_rays: bool) -> float:
         """The same for the phase, which the power near zero frequency also moves."""

@@ -25,6 +25,8 @@ _RUN_SAMPLES = 2**13
 _SEGMENT_SAMPLES = 2**11
 _LAGS = 3 * _SAMPLES_A_CYCLE
 _POWER_BLOCK_SAMPLES = 32
+# In units of the Doppler shift. The standards' ray beats with the edge of the scatter at 0.3.
+_FASTEST_RIPPLE = 0.25
 _FOLD_BINS = 32
 # Welch's windows use the samples unevenly.
 _WELCH_VARIANCE = 1.5
@@ -106,10 +108,12 @@ class Tone:
         powers = powers[: len(powers) - len(powers) % _POWER_BLOCK_SAMPLES]
         powers = powers.reshape(-1, _POWER_BLOCK_SAMPLES).mean(axis=1) / powers.mean()
         size = 4 << len(powers).bit_length()
-        lines = np.abs(np.fft.rfft(powers - 1, size)[: size // 8]) / len(powers)
+        highest = min(_FASTEST_RIPPLE, self._per_cycle / (8 * _POWER_BLOCK_SAMPLES))
+        count = int(highest * size * _POWER_BLOCK_SAMPLES / self._per_cycle)
+        lines = np.abs(np.fft.rfft(powers - 1, size)[:count]) / len(powers)
         first = math.ceil(size / len(powers))
         peak = first + int(lines[first:].argmax())
-        variance = self._sampling.ripple_variance(self._per_cycle / (8 * _POWER_BLOCK_SAMPLES))
+        variance = self._sampling.ripple_variance(highest)
         chance = 200 * largest_of(len(lines), variance)
         period = format_quantity(size / peak * _POWER_BLOCK_SAMPLES / self._rate_hz, "s", 4)
         places = (np.arange(len(powers)) * peak % size) * _FOLD_BINS // size
@@ -126,7 +130,7 @@ class Tone:
 
     def _crossings(self) -> None:
         theory, doppler_hz = self._theory, self._bench.spec.doppler_hz
-        ends = theory.level_at(np.array([0.003, 0.99]))
+        ends = theory.level_at(np.array([0.015, 0.99]))
         levels = np.concatenate([self._judged, np.geomspace(ends[0], ends[1], 25)])
         levels_db, judged = decibels(levels**2), len(self._judged)
         rates_hz = theory.crossings(levels) * doppler_hz
@@ -162,7 +166,10 @@ class Tone:
         error = np.abs(measured - expected).max()
         lags_s = np.arange(_LAGS + 1, dtype=np.float64) / self._rate_hz
         name, title = "autocorrelation", "Autocorrelation"
-        note, curves = "judged as a complex number", (lags_s, measured.real, expected.real)
+        note, curves = (
+            "judged as a complex number",
+            (lags_s, measured.real, expected.real.astype(float)),
+        )
         self._add(
             Check(name, title, error, _CORRELATION_LIMIT, chance),
             Plot(title, note, (name,), "Lag (s)", "Real part", *curves),

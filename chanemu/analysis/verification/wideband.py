@@ -9,7 +9,7 @@ from chanemu.analysis import estimators
 from chanemu.analysis.estimators import Complexes
 from chanemu.analysis.theory import GainTheory
 from chanemu.analysis.verification.bench import Bench
-from chanemu.analysis.verification.distributions import chance_db
+from chanemu.analysis.verification.distributions import POWER_LIMIT_DB, chance_db
 from chanemu.analysis.verification.probe import measurable
 from chanemu.analysis.verification.results import Check, Plot, decibels, worst
 from chanemu.analysis.verification.sampling import (
@@ -86,6 +86,7 @@ class Soundings:
         gains /= math.sqrt(self._spec.powers.sum())
         profiles, correlations = self._statistics((gains @ self._steering).astype(np.complex64))
         totals = profiles.sum(axis=1) / self._profile.sum()
+        self._power_deviation = float(np.std(totals))
         self._profile_deviations = np.std(profiles - np.outer(totals, self._profile), axis=0)
         residues = correlations - np.outer(correlations[:, 0], self._correlation)
         self._correlation_deviations = np.std(residues, axis=0)
@@ -167,11 +168,20 @@ class Soundings:
             + (f", over {runs:,} seeds" if runs > 1 else "")
             + f". The middle {_BAND:.0%} of the band is measured."
         )
-        profile *= self._profile.sum() / profile.sum()
+        gain = profile.sum() / self._profile.sum()
+        profile /= gain
+        self._check_power(
+            gain / (runs * count * self._spec.rx * self._spec.tx), math.sqrt(variance)
+        )
         self._check_profile(profile, math.sqrt(variance))
         self._check_spread(profile, math.sqrt(variance))
         self._check_correlation(correlation / correlation[0].real, variance)
         return np.moveaxis(np.concatenate(centres), 0, -1)
+
+    def _check_power(self, power: float, scale: float) -> None:
+        error_db = decibels(power / self._spec.powers.sum())
+        limits_db = POWER_LIMIT_DB, chance_db(scale * self._power_deviation)
+        self._add(Check("band_power", "Mean power across the band", error_db, *limits_db, "dB"))
 
     def _check_profile(self, profile: Floats, scale: float) -> None:
         # The floor hides the nulls of the window, but not an echo where none belongs.
@@ -181,7 +191,7 @@ class Soundings:
         chances_db = np.array([chance_db(1.1 * deviation) for deviation in deviations])
         at = worst(errors_db, _PROFILE_LIMIT_DB, chances_db)
         where = f" dB at {format_quantity(self._axis[at] / self._rate_hz, 's', 3)}"
-        values = [f"{decibels(p[at]):.1f}{where}" for p in (profile, self._profile)]
+        values = [f"{decibels(p[at] + floor):.1f}{where}" for p in (profile, self._profile)]
         last = max(self._delays.max(), self._axis[profile > floor].max())
         delays = self._axis[0] + np.arange(4 * len(profile)) / 8
         shown = (delays >= -4) & (delays <= 1.05 * last + 4)

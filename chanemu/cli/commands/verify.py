@@ -10,13 +10,15 @@ from chanemu.analysis.verification import entry
 from chanemu.analysis.verification.results import Verification, as_json
 from chanemu.cli import arguments
 from chanemu.cli.signals import deferred_signals
-from chanemu.cli.terminal import printable, say
-from chanemu.core.errors import InputError, StreamError
+from chanemu.cli.terminal import say
+from chanemu.core.errors import InputError
 from chanemu.core.node import draw_seed
+from chanemu.core.saving import check_can_save, saving
 from chanemu.models.profiles.standard import profile_names
 from chanemu.runtime.specs import block_from_spec
 
 _FAILED_STATUS = 1
+_MAX_WORKERS = 4  # each holds a few hundred megabytes
 
 
 def verify(
@@ -61,7 +63,7 @@ def verify(
         raise InputError(f"{output}: the report's name must end in .html")
     json_path = output.with_suffix(".json")
     for path in output, json_path:
-        _check_writable(path, force)
+        check_can_save(path, force)
     rate_hz = None if rate is None else arguments._RATE.convert(rate)
     if block is None:
         from chanemu.analysis.verification.page import summary_page
@@ -84,8 +86,9 @@ def verify(
         print(str(result) + ("" if result.seed is None else f", seed {result.seed}"))
         results, page = [result], result.to_html()
     with deferred_signals():
-        _write(output, page)
-        _write(json_path, as_json(results))
+        for path, text in (output, page), (json_path, as_json(results)):
+            with saving(path, force) as file:
+                file.write(text.encode())
     say(f"Saved {output} and {json_path}")
     if not all(result.passed for result in results):
         raise typer.Exit(_FAILED_STATUS)
@@ -94,35 +97,27 @@ def verify(
 def _verify_profiles(
     seed: int | None, rate_hz: float | None, length: float, over_seeds: bool | None
 ) -> dict[str, Verification]:
+    from concurrent.futures import ThreadPoolExecutor
+
     from chanemu.analysis.verification.profiles import standard_channel
 
-    seed, results = draw_seed() if seed is None else seed, {}
-    for number, name in enumerate(profile_names()):
+    first_seed, names, results = draw_seed() if seed is None else seed, profile_names(), {}
+
+    def measure(number: int, name: str) -> Verification:
         try:
             # With one seed, profiles of one shape would repeat each other's evidence.
-            channel = standard_channel(name, seed + number, rate_hz)
-            results[name] = result = entry.verify(
+            channel = standard_channel(name, first_seed + number, rate_hz)
+            return entry.verify(
                 channel, sample_rate_hz=rate_hz, length=length, over_seeds=over_seeds
             )
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-        line = f"{'pass' if result.passed else 'FAIL'}  {name}  {', '.join(result.failures)}"
-        print(printable(line.rstrip()), flush=True)
+
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_WORKERS)) as pool:
+        for name, result in zip(names, pool.map(measure, range(len(names)), names), strict=True):
+            results[name] = result
+            line = f"{'pass' if result.passed else 'FAIL'}  {name}  {', '.join(result.failures)}"
+            print(line.rstrip(), flush=True)
     passed = sum(result.passed for result in results.values())
-    print(f"{passed} of {len(results)} profiles passed, seed {seed}")
+    print(f"{passed} of {len(results)} profiles passed, seed {first_seed}")
     return results
-
-
-def _check_writable(path: Path, force: bool) -> None:
-    if os.path.lexists(path) and not force:
-        raise InputError(f"{path} already exists; add --force to replace it")
-    place = path if os.path.lexists(path) else path.parent
-    if not os.access(place, os.W_OK) or place.is_dir() == (place is path):
-        raise InputError(f"cannot write {path}; give -o a file in a folder that you can write to")
-
-
-def _write(path: Path, text: str) -> None:
-    try:
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise StreamError(f"cannot write {path}: {error.strerror}") from None
