@@ -119,12 +119,12 @@ class PathChannel(Block, parameters=False):
     def path_gains(self, start: int, count: int) -> Gains:
         """Return the true gains, shaped (rx, tx, paths, count). The stream does not advance."""
         pieces = [epoch.gains(indices) for epoch, indices in self._pieces(start, count)]
-        return np.ascontiguousarray(np.moveaxis(_join(pieces)[:count], 0, -1))
+        return np.ascontiguousarray(np.moveaxis(join_in_time(pieces)[:count], 0, -1))
 
     def path_delays_s(self, start: int, count: int) -> Floats:
         """Return the true delays, shaped (paths, count), without `latency_samples`."""
         pieces = [epoch.delays_at(indices) for epoch, indices in self._pieces(start, count)]
-        return np.ascontiguousarray(_join(pieces)[:count].T / self.sample_rate_hz)
+        return np.ascontiguousarray(join_in_time(pieces)[:count].T / self.sample_rate_hz)
 
     def _pieces(self, start: int, count: int) -> Iterator[tuple[Epoch, Indices]]:
         self._require_prepared()
@@ -140,8 +140,8 @@ class PathChannel(Block, parameters=False):
             start = end
 
 
-def _join(pieces: list[Gains] | list[Floats]) -> np.ndarray:
-    """Join in time. Where there were fewer paths, the rest are zero."""
+def join_in_time(pieces: list[Gains] | list[Floats]) -> np.ndarray:
+    """Join along the first axis. Where there were fewer paths, the rest are zero."""
     paths = max(piece.shape[-1] for piece in pieces)
     padded = [
         np.pad(piece, [(0, 0)] * (piece.ndim - 1) + [(0, paths - piece.shape[-1])])

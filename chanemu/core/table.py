@@ -1,8 +1,9 @@
 """The one place that reads a user's CSV file, however a spreadsheet or a person saved it."""
 
 import csv
+import functools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,11 @@ from chanemu.core.units import parse_quantity
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEADER_SEARCH_LINES = 50
+_MARKED_NUMBER = re.compile(r"([+−-]?\d*(?:[.,]\d+)+)((?:[^\d.,].*)?)")
+# Could be thousands, such as 1,500 or 1.500.000.
+_GROUPED = re.compile(r"[+−-]?[1-9]\d{0,2}(?:(?:,\d{3})+|(?:\.\d{3})+)")
+# Not a spreadsheet's error, such as #N/A, which stands for a value.
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")
 _FINAL_UNIT = re.compile(r"(.*?)[\s_/]*(?:[(\[]\s*([^)\]]*?)\s*[)\]])?")
 
 
@@ -24,6 +30,12 @@ class Table:
     """The unit that each column's heading gave, or ""."""
     cells: dict[str, list[str]]
     line_numbers: list[int]
+
+    @functools.cached_property
+    def _marks(self) -> dict[str, str]:
+        """Each column's decimal mark: its own, or else one that another column shows."""
+        own = {column: _decimal_mark(cells) for column, cells in self.cells.items()}
+        return {column: mark or max(own.values()) for column, mark in own.items()}
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells
@@ -47,7 +59,7 @@ class Table:
             if empty is None:
                 raise InputError("the value is missing")
             return empty
-        text = _plain_number(cell)
+        text = _plain_number(cell, self._marks[column])
         if text[-1].isdigit() or text[-1] == ".":
             if not (bare or self.units[column] or parse_quantity(text) == 0):
                 raise InputError(
@@ -57,12 +69,29 @@ class Table:
         return parse_quantity(text, unit)
 
 
-def _plain_number(cell: str) -> str:
+def _decimal_mark(cells: Iterable[str]) -> str:
+    """Return the mark that some number shows to be the decimal one, or "" if none does."""
+    for cell in cells:
+        number = _MARKED_NUMBER.fullmatch(cell)
+        if number and not _GROUPED.fullmatch(number[1]):
+            return number[1][max(number[1].rfind("."), number[1].rfind(","))]
+    return ""
+
+
+def _plain_number(cell: str, decimal_mark: str) -> str:
     """Remove thousands separators, and turn a decimal comma into a point."""
     text = re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", cell)
-    if "," in text and "." in text:
-        text = text.replace("," if text.rindex(",") < text.rindex(".") else ".", "")
-    return text.replace(",", ".")
+    if not (number := _MARKED_NUMBER.fullmatch(text)):
+        return text
+    digits, rest = number.groups()
+    if not _GROUPED.fullmatch(digits):
+        decimal_mark = _decimal_mark([text])
+    elif len(re.findall("[.,]", digits)) > 1:
+        decimal_mark = "," if "." in digits else "."
+    elif "," in digits and not decimal_mark:
+        plain = digits.replace(",", ""), digits.replace(",", ".")
+        raise InputError(f"{cell} is ambiguous; write {plain[0]} or {plain[1]}")
+    return digits.replace("." if decimal_mark == "," else ",", "").replace(",", ".") + rest
 
 
 def read_table(
@@ -76,7 +105,7 @@ def read_table(
     lines = read_text(path).split("\n")
     for number, line in enumerate(lines[:_HEADER_SEARCH_LINES], start=1):
         for delimiter in _DELIMITERS:
-            headings = _split(line.lstrip("#% "), delimiter, path, number)
+            _, headings = next(_rows([line.lstrip("#% ")], delimiter, path, number))
             found = _match_headings(headings, columns, path)
             if any(all(name in found for name in names) for names in required):
                 return _read_rows(path, lines, number, delimiter, found, len(headings))
@@ -84,13 +113,19 @@ def read_table(
     raise InputError(f"{path} needs a header line with the columns {wanted}")
 
 
-def _split(line: str, delimiter: str, path: Path, number: int) -> list[str]:
+def _rows(
+    lines: list[str], delimiter: str, path: Path, first_number: int
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row with its line number. A quoted cell may span lines."""
+    # A comment may hold an unpaired quote, which would swallow the rows after it.
+    kept = ("" if _COMMENT.match(line) else line for line in lines)
+    texts = (f"{line.strip() if delimiter == ' ' else line}\n" for line in kept)
+    reader = csv.reader(texts, delimiter=delimiter, skipinitialspace=delimiter != "\t")
     try:
-        text = line.strip() if delimiter == " " else line
-        row = next(csv.reader([text], delimiter=delimiter, skipinitialspace=delimiter != "\t"), [])
+        for row in reader:
+            yield first_number + reader.line_num - 1, [cell.strip() for cell in row]
     except csv.Error as error:
-        raise InputError(f"{path}, line {number}: {error}") from None
-    return [cell.strip() for cell in row]
+        raise InputError(f"{path}, line {first_number + reader.line_num - 1}: {error}") from None
 
 
 def _match_headings(
@@ -102,7 +137,8 @@ def _match_headings(
     for position, heading in enumerate(headings):
         match = _FINAL_UNIT.fullmatch(heading[:100])
         title, unit = (match[1], match[2] or "") if match else (heading, "")
-        if _fold(title) not in known and not unit:
+        # delay_s is in seconds, although it folds to the same letters as delays.
+        if not unit and (_fold(title) not in known or re.search(r"[\s_][sS]$", title)):
             title, unit = (*re.split(r"[\s_/-]+(?=[^\s_/-]+$)", title), "")[:2]
         if name := known.get(_fold(title)):
             if name in found:
@@ -126,18 +162,21 @@ def _read_rows(
     table = Table(
         path, {name: unit for name, (_, unit) in found.items()}, {name: [] for name in found}, []
     )
-    for number, line in enumerate(lines[header_line:], start=header_line + 1):
-        row = _split(line, delimiter, path, number)
-        if not any(row) or row[0].startswith(("#", "%")):
+    for number, row in _rows(lines[header_line:], delimiter, path, header_line + 1):
+        if not any(row):
             continue
         if any(row[width:]):
             raise InputError(
                 f"{path}, line {number} has more cells than the header; "
                 "with decimal commas, separate the cells by semicolons"
             )
+        cells = {name: row[at] if at < len(row) else "" for name, (at, _) in found.items()}
+        if not table.line_numbers and not re.search(r"\d", "".join(row)):  # a row of units
+            table.units.update({k: cell.strip("()[]") for k, cell in cells.items() if cell})
+            continue
         table.line_numbers.append(number)
-        for name, (position, _) in found.items():
-            table.cells[name].append(row[position] if position < len(row) else "")
+        for name, cell in cells.items():
+            table.cells[name].append(cell)
     if not table.line_numbers:
         raise InputError(f"{path} has no rows below its header")
     return table

@@ -1,6 +1,7 @@
 """The one place that turns a user's text file into a string, however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from chanemu.core.errors import InputError
@@ -44,4 +45,20 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
-        return raw.decode("cp1252")
+        return _decode_legacy(raw.decode("utf-8", "surrogateescape"))
+
+
+def _decode_legacy(text: str) -> str:
+    """Read the bytes that are not UTF-8 as Western letters, unless they cannot be.
+
+    Other alphabets come in long runs, and no byte says which one it is. Those become U+FFFD, which
+    is harmless in a comment and is refused in a path.
+    """
+    western = not re.search("[\udc80-\udcff]{3}", text)
+
+    def letters(run: re.Match[str]) -> str:
+        raw = run[0].encode("utf-8", "surrogateescape")
+        same_everywhere = raw in (b"\xa0", b"\xb0", b"\xb5")  # no-break space, ° and µ
+        return raw.decode("cp1252" if western or same_everywhere else "ascii", "replace")
+
+    return re.sub("[\udc80-\udcff]+", letters, text)

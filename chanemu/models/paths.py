@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from chanemu.core.stream import MAX_SAMPLE_INDEX
 
 Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
+Indices = NDArray[Any]
+"""Integers, or for a trace, times between samples."""
 Gains = NDArray[np.complex64]
 
 Interpolation = Literal["sinc", "nearest", "floor", "ceil", "split"]
