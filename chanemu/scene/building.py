@@ -1,7 +1,7 @@
 """The things that stand in a scene."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -122,8 +122,8 @@ def _ring(name: str, given: ArrayLike) -> Ring:
     return ring
 
 
-def has_area(ring: Ring) -> bool:
+def has_area(ring: Sequence[Sequence[float]]) -> bool:
     """Unlike the shoelace formula, this is true of a figure of eight as well."""
     offsets = [(x - ring[0][0], y - ring[0][1]) for x, y in ring[1:]]
-    pairs = zip(offsets, offsets[1:], strict=False)
-    return any(abs(ax * by - ay * bx) > 1e-9 for (ax, ay), (bx, by) in pairs)
+    ax, ay = max(offsets, key=lambda offset: abs(offset[0]) + abs(offset[1]), default=(0, 0))
+    return any(abs(ax * y - ay * x) > 1e-9 for x, y in offsets)

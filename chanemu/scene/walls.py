@@ -31,7 +31,7 @@ def build_geometry(footprints: Footprints, building_materials: Indices) -> Geome
     used, walls = np.unique(walls, return_inverse=True)
     points, walls = points[used], walls.reshape(-1, 2)
     corner_walls, corner_heights_m = _corners(points, walls, heights_m[sides])
-    geometry = Geometry(
+    return Geometry(
         vertices_m=np.stack([points.real, points.imag], 1),
         wall_vertices=walls,
         wall_heights_m=heights_m[sides],
@@ -40,7 +40,6 @@ def build_geometry(footprints: Footprints, building_materials: Indices) -> Geome
         corner_walls=corner_walls,
         corner_heights_m=corner_heights_m,
     )
-    return geometry
 
 
 def _edges(faces: NDArray[Any], owners: Indices) -> tuple[Points, Indices, Indices]:

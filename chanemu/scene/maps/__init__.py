@@ -1,0 +1,1 @@
+"""Buildings from map files, as people export them."""
