@@ -25,7 +25,7 @@ class Node(Configurable, parameters=False):
     A subclass need not call `__init__`, so all state here has a class-level default.
     """
 
-    # The runtime sets this: it builds flowgraphs, and lower layers may not import it.
+    # The package sets this: the runtime builds flowgraphs, and lower layers may not import it.
     join: ClassVar[Callable[[Any, Any], Any]]
 
     def __rshift__(self, downstream: Any) -> Any:

@@ -33,10 +33,10 @@ class Flowgraph(Wired):
         self._just_started = False
 
     def __rshift__(self, downstream: Any) -> "Flowgraph":
-        return _join(self, downstream)
+        return join(self, downstream)
 
     def __rrshift__(self, upstream: Any) -> "Flowgraph":
-        return _join(upstream, self)
+        return join(upstream, self)
 
     def connect(self, *stages: Any) -> Self:
         """Wire each stage to the next, as `>>` does, but within this flowgraph."""
@@ -162,11 +162,8 @@ class Flowgraph(Wired):
         return checks.check(self._topology), graph_seed
 
 
-def _join(upstream: Any, downstream: Any) -> Flowgraph:
+def join(upstream: Any, downstream: Any) -> Flowgraph:
     """Return a new flowgraph, so that a chain stays usable after it is wired into another."""
     graph = Flowgraph()
     graph._topology = wire([upstream, downstream])
     return graph
-
-
-Node.join = _join

@@ -1,0 +1,103 @@
+# The public names. Everything else in the package is private.
+
+from .analysis.estimators import (
+    antenna_correlation,
+    autocorrelation,
+    average_fade_duration_s,
+    doppler_spectrum,
+    frequency_correlation,
+    level_crossing_rate_hz,
+    power_delay_profile,
+    rms_delay_spread_s,
+)
+from .analysis.verification.entry import verify
+from .analysis.verification.results import Verification
+from .blocks.awgn import Awgn
+from .blocks.base import Block
+from .blocks.birth_death import BirthDeath
+from .blocks.correlation_mixer import CorrelationMixer
+from .blocks.delay import Delay
+from .blocks.fading import Fading
+from .blocks.frequency_offset import FrequencyOffset
+from .blocks.gain import Gain
+from .blocks.high_speed_train import HighSpeedTrain
+from .blocks.impairments.amplifier import Amplifier
+from .blocks.impairments.clock_offset import ClockOffset
+from .blocks.impairments.dc_offset import DcOffset
+from .blocks.impairments.interferer import Interferer
+from .blocks.impairments.iq_imbalance import IqImbalance
+from .blocks.impairments.phase_noise import PhaseNoise
+from .blocks.impairments.quantizer import Quantizer
+from .blocks.impairments.resampler import Resampler
+from .blocks.moving_propagation import MovingPropagation
+from .blocks.registry import registered_blocks
+from .blocks.replay import Replay, record_trace
+from .blocks.tdl import Tdl
+from .core.errors import ChanemuError, InputError, StreamError
+from .core.parameters import Param
+from .core.stream import StreamFormat, Tag
+from .core.version import __version__
+from .endpoints.address import sink, source
+from .endpoints.array import ArraySink, ArraySource
+from .models.correlation import correlation_matrix
+from .models.fading.spectra import DopplerSpectrum
+from .models.profiles.profile import DelayProfile
+from .models.profiles.standard import profile_names
+from .models.traces.trace import Trace
+from .runtime.flowgraph import Flowgraph
+from .runtime.statistics import Statistics
+from .runtime.toml_form import load_flowgraph
+
+__all__ = [
+    "Amplifier",
+    "ArraySink",
+    "ArraySource",
+    "Awgn",
+    "BirthDeath",
+    "Block",
+    "ChanemuError",
+    "ClockOffset",
+    "CorrelationMixer",
+    "DcOffset",
+    "Delay",
+    "DelayProfile",
+    "DopplerSpectrum",
+    "Fading",
+    "Flowgraph",
+    "FrequencyOffset",
+    "Gain",
+    "HighSpeedTrain",
+    "InputError",
+    "Interferer",
+    "IqImbalance",
+    "MovingPropagation",
+    "Param",
+    "PhaseNoise",
+    "Quantizer",
+    "Replay",
+    "Resampler",
+    "Statistics",
+    "StreamError",
+    "StreamFormat",
+    "Tag",
+    "Tdl",
+    "Trace",
+    "Verification",
+    "__version__",
+    "antenna_correlation",
+    "autocorrelation",
+    "average_fade_duration_s",
+    "correlation_matrix",
+    "doppler_spectrum",
+    "frequency_correlation",
+    "level_crossing_rate_hz",
+    "load_flowgraph",
+    "power_delay_profile",
+    "profile_names",
+    "record_trace",
+    "registered_blocks",
+    "rms_delay_spread_s",
+    "sink",
+    "source",
+    "verify",
+]
