@@ -47,14 +47,21 @@ from .models.traces.trace import Trace
 from .runtime.flowgraph import Flowgraph
 from .runtime.statistics import Statistics
 from .runtime.toml_form import load_flowgraph
+from .scene.antennas import Antenna
+from .scene.building import Building, Scatterer
+from .scene.city import generate_city
+from .scene.materials import Material
+from .scene.scene import Scene
 
 __all__ = [
     "Amplifier",
+    "Antenna",
     "ArraySink",
     "ArraySource",
     "Awgn",
     "BirthDeath",
     "Block",
+    "Building",
     "ChanemuError",
     "ClockOffset",
     "CorrelationMixer",
@@ -70,12 +77,15 @@ __all__ = [
     "InputError",
     "Interferer",
     "IqImbalance",
+    "Material",
     "MovingPropagation",
     "Param",
     "PhaseNoise",
     "Quantizer",
     "Replay",
     "Resampler",
+    "Scatterer",
+    "Scene",
     "Statistics",
     "StreamError",
     "StreamFormat",
@@ -90,6 +100,7 @@ __all__ = [
     "correlation_matrix",
     "doppler_spectrum",
     "frequency_correlation",
+    "generate_city",
     "level_crossing_rate_hz",
     "load_flowgraph",
     "power_delay_profile",

@@ -156,8 +156,9 @@ class _Block:
 
     def _house(self, side: _Plot, left: float, right: float, wing: bool) -> Building:
         set_back_m = self._draw(0, 0.6) if self._draw() < 0.88 else self._draw(1.5, 3)
-        fronts = [(set_back_m + self._draw(0, 0.4)) / side.depth_m for _ in range(2)]
-        back = min(self._draw(11, 15) / side.depth_m, 0.4)
+        # In coarse steps, so that neighbours are flush or clearly apart.
+        fronts = [int(4 * (set_back_m + self._draw(0, 0.4))) / 4 / side.depth_m for _ in range(2)]
+        back = min(int(self._draw(11, 15)) / side.depth_m, 0.4)
         rear = [(right, back), (left, back)]
         if wing and self._draw() < 0.6:
             edge, tip = left + (right - left) * self._draw(0.35, 0.5), self._draw(0.4, 0.65)

@@ -2,16 +2,13 @@
 
 import cmath
 import dataclasses
-import logging
 import numbers
 import re
 from collections.abc import Mapping
 from typing import Any
 
-from chanemu.core.errors import InputError, suggest
+from chanemu.core.errors import InputError, suggest, warn
 from chanemu.scene.settings import check_keys, number
-
-_log = logging.getLogger(__name__)
 
 # ITU-R P.2040-3 Table 3. With f in GHz, the relative permittivity is a f^b and the conductivity
 # is c f^d S/m. Each row is a, b, c, d and the range of the measurements in GHz.
@@ -33,6 +30,7 @@ _FITS = {
 MATERIAL_NAMES = tuple(_FITS)
 
 _warned: set[str] = set()
+"""A tracer asks for the permittivity again at every position."""
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
@@ -126,7 +124,7 @@ def _fitted(name: str, carrier_ghz: float) -> tuple[float, float]:
     if nearest_ghz != carrier_ghz and name not in _warned:
         _warned.add(name)
         action = f"using its values at {nearest_ghz:g} GHz" if held else "extrapolating"
-        _log.warning(
+        warn(
             f"ITU-R P.2040 gives {name} from {lowest_ghz:g} to {highest_ghz:g} GHz, "
             f"not at {carrier_ghz:g} GHz; {action}"
         )

@@ -104,11 +104,11 @@ def read_osm(text: str) -> Map:
         if relation.tags.get("type", "").lower() != "multipolygon":
             continue
         outers = [ref for ref, role, _ in relation.members if role != "inner"]
-        if len(outers) == 1 and (way := document.ways.get(outers[0])) and way.is_building:
-            # The tags may be on the outer way, which alone would fill the courtyards.
-            if relation.is_building or len(relation.tags) == 1:
-                relation.tags = way.tags | relation.tags
-                in_relations.add(outers[0])
+        way = document.ways.get(outers[0]) if len(outers) == 1 else None
+        # The tags may be on the outer way, which alone would fill the courtyards.
+        if way and way.is_building and (relation.is_building or len(relation.tags) == 1):
+            relation.tags = way.tags | relation.tags
+            in_relations.add(outers[0])
         if relation.is_building:
             members = [
                 (role == "inner", copy if copy.nodes else document.ways.get(ref, copy))
