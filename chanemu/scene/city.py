@@ -68,7 +68,8 @@ class _Plot:
 
 class _Block:
     def __init__(self, seed: int, column: int, row: int) -> None:
-        self._draws = iter(uniforms(derive_key(seed, "city", column, row), 1, 512)[0].tolist())
+        key = derive_key(seed, "city", column, row)
+        self._draws: Iterator[float] = iter(uniforms(key, 1, 512)[0].tolist())
         self._name, self._numbers = f"block ({column}, {row})", itertools.count(1)
         self._kind = _FIXED_KINDS.get((column, row), self._draw())
         self._eaves_m = self._draw(15, 25)

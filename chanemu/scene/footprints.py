@@ -17,7 +17,7 @@ class Footprints:
     def __init__(self, buildings: Sequence[Building]) -> None:
         self.shapes = _polygons(buildings)
         invalid = np.flatnonzero(~shapely.is_valid(self.shapes))
-        for index in invalid:
+        for index in invalid.tolist():
             self.shapes[index] = _repaired(buildings[index])
         self.repairs = len(invalid)
         self.heights_m = np.array([*(building.height_m for building in buildings), 0.0])

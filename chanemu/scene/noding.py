@@ -124,7 +124,7 @@ def _split(points: Points, segments: Indices, cut: Indices, at: Indices) -> Indi
     owner, stops = np.r_[every, cut, every], np.r_[segments[:, 0], at, segments[:, 1]]
     order = np.lexsort((abs(points[stops] - points[segments[owner, 0]]), owner))
     owner, stops = owner[order], stops[order]
-    return np.stack([stops[:-1], stops[1:]], 1)[owner[:-1] == owner[1:]]
+    return np.asarray(np.stack([stops[:-1], stops[1:]], 1)[owner[:-1] == owner[1:]])
 
 
 def cross(a: Points, b: Points) -> NDArray[np.float64]:

@@ -44,7 +44,7 @@ def _read_csv(path: Path) -> tuple[Floats, Floats, Floats]:
     else:
         azimuths, elevations = _degrees(table, "azimuth"), _degrees(table, "elevation")
     unit = table.units["gain"].lower()
-    if unit not in ("", "db", "dbi", "dbd"):
+    if unit not in ("", "-", "db", "dbi", "dbd"):
         raise InputError(f"{path}: give the gain in dBi or dBd, not {table.units['gain']}")
     cells = [cell.lower() for cell in table.cells["gain"]]
     over_dipole = np.array([cell.endswith("dbd") or unit == "dbd" for cell in cells])
@@ -55,7 +55,7 @@ def _read_csv(path: Path) -> tuple[Floats, Floats, Floats]:
 
 
 def _degrees(table: Table, column: str) -> Floats:
-    if table.units.get(column, "").lower() in ("", "degree", "degrees", "º"):
+    if table.units.get(column, "").lower() in ("", "-", "degree", "degrees", "º"):
         table.units[column] = "deg"
     table.units[column] = table.units[column].lower().removesuffix("ians")
     return np.degrees(table.numbers(column, "rad", empty=None if column in table else 0.0))
@@ -69,8 +69,8 @@ def _read_msi(text: str, path: Path) -> tuple[Floats, Floats, Floats]:
     # The format's own unit is dBd.
     peak_dbi = _number(gain[1]) + (0 if (gain[2] or "").lower() == "dbi" else _DIPOLE_DBI)
 
-    def loss_db(cut: str, angles_deg: Floats | float) -> Floats:
-        return np.asarray(np.interp(angles_deg, *cuts[cut].T, period=360))
+    def loss_db(cut: str, angles_deg: Floats) -> Floats:
+        return np.asarray(np.interp(angles_deg, cuts[cut][:, 0], cuts[cut][:, 1], period=360))
 
     azimuths = np.union1d(np.arange(360.0), cuts["horizontal"][:, 0].round(1) % 360)
     downwards = (cuts["vertical"][:, 0].round(1) + 180) % 360 - 180

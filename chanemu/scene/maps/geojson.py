@@ -21,8 +21,10 @@ def read_geojson(text: str) -> Map:
         for number, item in enumerate(items, start=1):
             _add_feature(item, number, found)
     except json.JSONDecodeError as error:
-        is_cut = not text[error.pos :].strip() or error.msg.startswith("Unterminated")
+        is_cut = "}" not in text[error.pos :] and text.count("{") > text.count("}")
         cause = "the file is cut short" if is_cut else f"not valid JSON ({error.msg.lower()})"
+        if "\ufffd" in text and not is_cut:  # in Shift JIS, a letter may hold a backslash
+            cause += "; its encoding is unknown, so save it as UTF-8"
         raise InputError(f"line {error.lineno}, column {error.colno}: {cause}") from None
     except RecursionError:
         raise InputError("it is nested too deeply to be GeoJSON") from None

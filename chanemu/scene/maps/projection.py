@@ -100,5 +100,5 @@ def _is_squarer_swapped(points: Floats, centre: Origin) -> bool:
     for scale in ([np.cos(np.radians(centre[0])), 1], [1, np.cos(np.radians(centre[1]))]):
         edges = (steps * scale) @ [1, 1j]
         turns_deg = abs(np.angle(edges[1:] * edges[:-1].conj(), deg=True))
-        squares.append(np.count_nonzero(abs(turns_deg - 90) < 1))
-    return bool(squares[1] > max(2 * squares[0], 10, len(points) / 10))
+        squares.append(int(np.count_nonzero(abs(turns_deg - 90) < 1)))
+    return squares[1] > max(2 * squares[0], 10, len(points) // 10)
