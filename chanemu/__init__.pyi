@@ -30,6 +30,7 @@ from .blocks.impairments.phase_noise import PhaseNoise
 from .blocks.impairments.quantizer import Quantizer
 from .blocks.impairments.resampler import Resampler
 from .blocks.moving_propagation import MovingPropagation
+from .blocks.ray_traced import RayTraced
 from .blocks.registry import registered_blocks
 from .blocks.replay import Replay, record_trace
 from .blocks.tdl import Tdl
@@ -50,8 +51,10 @@ from .runtime.toml_form import load_flowgraph
 from .scene.antennas import Antenna
 from .scene.building import Building, Scatterer
 from .scene.city import generate_city
+from .scene.coverage import Coverage
 from .scene.materials import Material
 from .scene.scene import Scene
+from .scene.tracing.rays import RayPaths
 
 __all__ = [
     "Amplifier",
@@ -65,6 +68,7 @@ __all__ = [
     "ChanemuError",
     "ClockOffset",
     "CorrelationMixer",
+    "Coverage",
     "DcOffset",
     "Delay",
     "DelayProfile",
@@ -82,6 +86,8 @@ __all__ = [
     "Param",
     "PhaseNoise",
     "Quantizer",
+    "RayPaths",
+    "RayTraced",
     "Replay",
     "Resampler",
     "Scatterer",

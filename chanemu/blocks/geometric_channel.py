@@ -13,13 +13,11 @@ from chanemu.core.errors import InputError, warn
 from chanemu.core.node import Seed
 from chanemu.core.parameters import Param
 from chanemu.core.stream import MAX_SAMPLE_INDEX, Samples, StreamFormat
-from chanemu.core.units import amplitude_from_db
+from chanemu.core.units import THERMAL_DBM_PER_HZ, amplitude_from_db
 from chanemu.models.paths import Floats
 from chanemu.models.randomness import derive_key
 from chanemu.scene.trajectory import Trajectory
 
-# kT at 290 K.
-_THERMAL_DBM_PER_HZ = 10 * math.log10(1.380649e-23 * 290 * 1e3)
 _TIMES_AT_ONCE = 4096
 _END = "A point [east,north,up] in metres, a CSV or GPX route, or a Trajectory."
 
@@ -140,7 +138,7 @@ class GeometricChannel(PathChannel):
         if self.noise_figure_db is None:
             return None
         band_db = 10 * math.log10(self.sample_rate_hz / (2 if self.real_signal else 1))
-        return _THERMAL_DBM_PER_HZ + band_db + self.noise_figure_db - self._full_scale_dbm
+        return THERMAL_DBM_PER_HZ + band_db + self.noise_figure_db - self._full_scale_dbm
 
     def received_power_dbm(self, times_s: ArrayLike, *, coherent: bool = True) -> Floats:
         """Return the power at these stream times, as a mean over the antenna pairs.

@@ -24,6 +24,7 @@ BUILT_IN_BLOCKS = {
     "offset": "chanemu.blocks.frequency_offset:FrequencyOffset",
     "phase-noise": "chanemu.blocks.impairments.phase_noise:PhaseNoise",
     "quantize": "chanemu.blocks.impairments.quantizer:Quantizer",
+    "raytraced": "chanemu.blocks.ray_traced:RayTraced",
     "replay": "chanemu.blocks.replay:Replay",
     "resample": "chanemu.blocks.impairments.resampler:Resampler",
     "tdl": "chanemu.blocks.tdl:Tdl",

@@ -34,7 +34,7 @@ def is_available() -> bool:
 
 def run_both(first: Callable[[], First], second: Callable[[], Second]) -> tuple[First, Second]:
     """Run two jobs side by side, or one after the other if the spare thread is slow to start."""
-    if not _spare.in_use.acquire(blocking=False):
+    if not (is_available() and _spare.in_use.acquire(blocking=False)):
         return first(), second()
     try:
         try:

@@ -7,6 +7,7 @@ from decimal import Decimal, DecimalException
 from chanemu.core.errors import InputError
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
+THERMAL_DBM_PER_HZ = 10 * math.log10(1.380649e-23 * 290 * 1e3)  # kT at 290 K
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.DOTALL)
 _PREFIX_EXPONENTS = {

@@ -43,7 +43,7 @@ def _gaussian(words: list[Value], rms: Value) -> Complex:
 
 
 @vector_code
-def _add_noise(x: Buffer, y: Buffer, rms: Value, start: Value, key: Value, stream: Value) -> None:
+def add_stream_noise(x: Buffer, y: Buffer, rms: Value, start: Value, key: Value, stream: Value) -> None:
     pairs = constant(INT64, range(WIDTH // 2))
     for n in loop(-(start & 1), y.items, WIDTH * _VECTORS_AT_ONCE):
         positions = [n + vector * WIDTH for vector in range(_VECTORS_AT_ONCE)]
@@ -57,4 +57,4 @@ def _add_noise(x: Buffer, y: Buffer, rms: Value, start: Value, key: Value, strea
 def add_noise(x: Array, y: Array, rms: float, start: int, key: int, first_stream: int) -> None:
     """y = x + noise from sample `start` on. Row r is stream `first_stream + r`; x may be y."""
     for row in range(len(y)):
-        _add_noise(x[row], y[row], rms, start, key, first_stream + row)
+        add_stream_noise(x[row], y[row], rms, start, key, first_stream + row)

@@ -9,7 +9,7 @@ import numpy as np
 
 from chanemu.kernels.compiler import Array, kernel, reads, routine, vector_code, writes
 from chanemu.kernels.ir import Value, Variable, loop
-from chanemu.kernels.noise import _add_noise
+from chanemu.kernels.noise import add_stream_noise
 from chanemu.kernels.vectors import MAX_WIDTH, WIDTH, Buffer, Complex
 
 HALF_BAND_TAPS = 16
@@ -24,7 +24,7 @@ _UNIT_VARIANCE = math.sqrt(2)
 @routine
 def _normals(noise: Array, first: int, count: int, key: int, level: int) -> None:
     """Fill the floats of `noise` with `count` normals, from number `first` rounded down to even."""
-    _add_noise(noise[:0], noise[: count // 2 + 2], _UNIT_VARIANCE, first >> 1, key, level)
+    add_stream_noise(noise[:0], noise[: count // 2 + 2], _UNIT_VARIANCE, first >> 1, key, level)
 
 
 @vector_code

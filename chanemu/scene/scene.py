@@ -19,7 +19,9 @@ from chanemu.scene.materials import Material
 from chanemu.scene.settings import check_keys, number
 
 if TYPE_CHECKING:
+    from chanemu.scene.coverage import Coverage
     from chanemu.scene.footprints import Footprints
+    from chanemu.scene.tracing.rays import RayPaths
 
 MAX_BUILDINGS = 200_000
 MAX_FOOTPRINT_POINTS = 1_000_000
@@ -164,6 +166,38 @@ class Scene:
         if top.size != 1:
             raise InputError("building_at takes one point; height_at takes many")
         return self.buildings[top.item()] if top.item() >= 0 else None
+
+    def trace(
+        self, tx_m: ArrayLike, rx_m: ArrayLike, carrier_hz: float, **options: Any
+    ) -> "RayPaths":
+        """Return the paths between two points.
+
+        The options are max_reflections=9, diffraction=False, scattering_walls=False,
+        ray_spacing_deg=1, tx_antenna and rx_antenna. The rays launched from the higher end are
+        kept, so a loop that moves the lower one is quick.
+        """
+        found = self.trace_many(tx_m, rx_m, carrier_hz, **options)
+        if len(found) != 1:
+            raise InputError("trace takes one point for each end; trace_many takes a list")
+        return found[0]
+
+    def trace_many(
+        self, tx_m: ArrayLike, rx_m: ArrayLike, carrier_hz: float, **options: Any
+    ) -> "list[RayPaths]":
+        """Trace to or from each of (n, 3) points, or between n pairs, on two cores."""
+        from chanemu.scene.tracing.links import trace_many
+
+        return trace_many(self, tx_m, rx_m, carrier_hz, options)
+
+    def coverage(self, tx_m: ArrayLike, carrier_hz: float, **options: Any) -> "Coverage":
+        """Return maps of the signal from one transmitter, or from (n, 3) of them.
+
+        Beside the options of `trace` it takes cell_m=1, height_m=1.5, bounds_m, tx_power_dbm=30,
+        bandwidth_hz=20e6 and noise_figure_db=7. tx_power_dbm and tx_antenna may be lists.
+        """
+        from chanemu.scene.coverage import compute_coverage
+
+        return compute_coverage(self, tx_m, carrier_hz, options)
 
     def _top_at(self, xy_m: ArrayLike) -> Indices:
         points_m = finite_array("xy_m", xy_m)

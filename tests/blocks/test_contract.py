@@ -25,6 +25,19 @@ EXAMPLES = {
     "gain": (1, lambda: ce.Gain(gain_db=-7, phase_rad=1)),
     "moving": (1, lambda: ce.MovingPropagation(omega_rad_s=200, rx_antennas=2, seed=1)),
     "moving-umts": (1, lambda: ce.MovingPropagation("umts")),
+    "raytraced": (
+        1,
+        lambda: ce.RayTraced(
+            ce.Scene([ce.Building([(0, 0), (30, 0), (30, 30), (0, 30)], 12)]),
+            transmitter=ce.Trajectory(times_s=[0, 0.1], positions_m=[(-9, -5, 2), (-3, -5, 2)]),
+            receiver=(-10, 20, 8),
+            carrier_hz=2.4e9,
+            diffraction=True,
+            step_m=0.05,
+            noise_figure_db=7,
+            seed=1,
+        ),
+    ),
     "replay": (
         1,
         lambda: ce.Replay(ce.record_trace(ce.Tdl("ETU300", seed=1), 1e-3), at_end="loop"),

@@ -1,0 +1,153 @@
+"""A channel from the geometry of a scene."""
+
+import math
+import os
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+
+from chanemu.blocks.geometric_channel import GeometricChannel
+from chanemu.blocks.path_channel import Reach
+from chanemu.blocks.replay import record_trace
+from chanemu.core.errors import InputError
+from chanemu.core.parameters import Param
+from chanemu.core.saving import check_can_save
+from chanemu.core.stream import Samples
+from chanemu.core.units import SPEED_OF_LIGHT_M_S, format_quantity
+from chanemu.kernels.taps import SINC_LEAD
+from chanemu.models.paths import MAX_PATHS, Epoch, Floats, Gains, Indices
+from chanemu.scene.scene import Scene
+from chanemu.scene.tracing.options import TraceOptions
+from chanemu.scene.tracing.route import Route
+from chanemu.scene.tracing.tracer import Tracer
+
+# A path that fades in over fewer wavelengths spreads past the Doppler band.
+_LEAST_STEP_WAVELENGTHS = 3
+# The input is kept for paths this much longer than the straight one. Longer ones make it keep more.
+_SPARE_PATH_M = 10_000
+_MAX_ANTENNA_PAIRS = 1024
+
+
+class RayTraced(GeometricChannel, TraceOptions):
+    """Loss, shadowing, multipath and Doppler from the buildings between two ends, which may move.
+
+    The scene is traced every `step_m` of travel, ahead of the stream. Between traces each path's
+    length follows a cubic, so its phase and Doppler shift are continuous, and a path that appears
+    or vanishes fades. A moving end's antenna turns with it.
+    """
+
+    scene: Annotated[Scene, Param("A GeoJSON or OpenStreetMap file, city, or a Scene.")]
+    step_m: Annotated[
+        float | None,
+        Param("Travel between traces. By default 1 m, or 3 wavelengths if longer.", minimum=1e-3),
+    ] = None
+    dynamic_range_db: Annotated[
+        float, Param("Paths further below the strongest are left out.", minimum=1, maximum=200)
+    ] = 40.0
+    max_paths: Annotated[
+        int, Param("The strongest this many are applied.", minimum=1, maximum=MAX_PATHS // 2)
+    ] = 200
+
+    _route_key: object = None
+
+    def __post_init__(self) -> None:
+        if self.transmitter is None or self.receiver is None:
+            raise InputError("needs a transmitter and a receiver, such as receiver=[100,0,1.5]")
+        if math.prod(self._antennas()) > _MAX_ANTENNA_PAIRS:
+            raise InputError(
+                f"the antennas make over {_MAX_ANTENNA_PAIRS} pairs; use fewer elements"
+            )
+
+    def _antennas(self) -> tuple[int, int]:
+        rx, tx = (
+            antenna.elements if antenna else 1 for antenna in (self.rx_antenna, self.tx_antenna)
+        )
+        return rx, tx
+
+    def load_kernels(self) -> None:
+        super().load_kernels()
+        Tracer.load_kernels(self.scene, self.diffraction)
+
+    def _begin(self) -> Reach:
+        key = self._carrier_hz, self.settings | {"seed": None, "noise_figure_db": None}
+        if key != self._route_key:  # a reset or a seek keeps the rays that were launched
+            wavelength_m = SPEED_OF_LIGHT_M_S / self._carrier_hz
+            step_m = self.step_m or max(1.0, _LEAST_STEP_WAVELENGTHS * wavelength_m)
+            options = TraceOptions(
+                **{name: getattr(self, name) for name in TraceOptions().settings}
+            )
+            tracer = Tracer(self.scene, self._carrier_hz, options)
+            ends = self._ends(self.scene.origin_deg)
+            self._route = Route(tracer, ends, step_m, self.dynamic_range_db, self.max_paths)
+            self._route_key = key
+        route, rate_hz = self._route, self.sample_rate_hz
+        doppler_hz = route.top_speed_m_s * self._carrier_hz / SPEED_OF_LIGHT_M_S
+        if doppler_hz > rate_hz / 2 or route.step_s * rate_hz < 1:
+            raise InputError(
+                f"{format_quantity(rate_hz, 'sps')} is too slow for this motion, "
+                f"whose Doppler shift reaches {format_quantity(doppler_hz, 'Hz')}"
+            )
+        return Reach(SINC_LEAD, (route.farthest_m + _SPARE_PATH_M) / SPEED_OF_LIGHT_M_S * rate_hz)
+
+    def _epoch_at(self, sample_index: int) -> Epoch:
+        route, samples_per_m = self._route, self.sample_rate_hz / SPEED_OF_LIGHT_M_S
+        period = Fraction(min(route.step_s * self.sample_rate_hz, 2.0**63))
+        step = math.floor(sample_index / period)
+        cubic_m, ramp = route.stride(step)
+        if not cubic_m.size:  # no path: the engine needs one, if only of no strength
+            cubic_m, ramp = np.zeros((4, 1)), np.zeros((2, *self._antennas(), 1), complex)
+        ramp = (ramp * self._scale).astype(np.complex64)
+        cycles_per_m = self._carrier_hz / SPEED_OF_LIGHT_M_S
+
+        def shares(indices: Indices) -> Floats:
+            first = int(indices[0])
+            return np.asarray(float(first / period - step) + (indices - first) / float(period))[
+                :, None
+            ]
+
+        def lengths_m(s: Floats) -> Floats:
+            return np.asarray(((cubic_m[3] * s + cubic_m[2]) * s + cubic_m[1]) * s + cubic_m[0])
+
+        def gains(indices: Indices) -> Gains:
+            cycles = lengths_m(s := shares(indices)) * cycles_per_m
+            angles = (np.rint(cycles) - cycles).astype(np.float32) * np.float32(2 * np.pi)
+            turns = np.stack([np.cos(angles), np.sin(angles)], -1).view(np.complex64)[
+                :, None, None, :, 0
+            ]
+            return np.asarray((ramp[0] + ramp[1] * s.astype(np.float32)[..., None, None]) * turns)
+
+        def delays(indices: Indices) -> Floats:
+            return np.maximum(lengths_m(shares(indices)), 0) * samples_per_m
+
+        bounds = {
+            "start_sample": math.ceil(step * period),
+            "stop_sample": math.ceil((step + 1) * period),
+        }
+        if not (cubic_m[1:].any() or ramp[1].any()):
+            return Epoch(gains, cubic_m[0] * samples_per_m, **bounds)
+        # The slope of a cubic is a weighted mean of these three.
+        slopes_m = np.array([[0, 1, 0, 0], [0, 1, 1, 0], [0, 1, 2, 3]]) @ cubic_m
+        m_per_sample = np.abs(slopes_m).max() / float(period)
+        frequency = m_per_sample * cycles_per_m + 1 / float(period)
+        return Epoch(gains, delays, frequency, m_per_sample * samples_per_m, **bounds)
+
+    def _applied_epoch_at(self, sample_index: int) -> Epoch:
+        epoch = self._epoch_at(sample_index)
+        self._dark = not epoch.gains(np.array([sample_index, sample_index + 1])).any()
+        return epoch
+
+    def process(self, x: Samples) -> Samples:
+        y = super().process(x)
+        if self._dark:
+            self.counters["samples_without_paths"] += y.shape[-1]
+        return y
+
+    def save_trace(
+        self, path: str | os.PathLike[str], duration_s: float | None = None, *, force: bool = False
+    ) -> None:
+        """Save the paths for `Replay`, without the noise. By default, for the whole route."""
+        check_can_save(Path(path), force)
+        route_s = max(end.duration_s for end in self._ends(self.scene.origin_deg))
+        record_trace(self, duration_s or route_s or 1.0).save(path, force=force)

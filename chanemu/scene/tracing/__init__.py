@@ -1,0 +1,1 @@
+"""The ray tracer: what surrounds its kernels."""

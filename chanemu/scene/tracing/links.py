@@ -1,0 +1,104 @@
+"""`Scene.trace` and `Scene.trace_many`."""
+
+import threading
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import numpy as np
+
+from chanemu.core import second_core
+from chanemu.core.arrays import finite_array
+from chanemu.core.errors import InputError
+from chanemu.core.parameters import Param, Parameter
+from chanemu.models.paths import Floats
+from chanemu.scene.tracing.options import TraceOptions
+from chanemu.scene.tracing.rays import RayPaths, with_antennas
+from chanemu.scene.tracing.shooting import Shot
+from chanemu.scene.tracing.tracer import Tracer
+
+if TYPE_CHECKING:
+    from chanemu.scene.scene import Scene
+
+CARRIER = Parameter.from_annotation(
+    "carrier_hz", Annotated[float, Param(minimum=1e3, maximum=1e13)]
+)
+
+Options = TypeVar("Options", bound=TraceOptions)
+
+_KEPT_SHOTS = 4
+_FARTHEST_M = 1e7
+
+
+class _Recent:
+    """A scene's latest tracer and its beams, so that a loop over one end shoots once."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.key: object = None
+        self.tracer: Tracer | None = None
+        self.shots: dict[tuple[float, ...], Shot] = {}
+
+
+def _prepared(
+    scene: "Scene", carrier_hz: float, options: TraceOptions
+) -> tuple[Tracer, dict[tuple[float, ...], Shot]]:
+    recent: _Recent = vars(scene).setdefault("_recent", _Recent())
+    key = carrier_hz, [value for name, value in options.settings.items() if "antenna" not in name]
+    with recent.lock:
+        if recent.tracer is None or recent.key != key:
+            recent.key, recent.tracer, recent.shots = key, Tracer(scene, carrier_hz, options), {}
+        return recent.tracer, recent.shots
+
+
+def checked_options(given: Mapping[str, Any], kind: type[Options]) -> Options:
+    try:
+        return kind(**given)
+    except InputError as error:
+        raise InputError(str(error).removeprefix(f"{kind.__name__}: ")) from None
+
+
+def checked_points(name: str, given: Any) -> Floats:
+    """Return (n, 3) from one point or many."""
+    points_m = finite_array(name, given)
+    if points_m.ndim not in (1, 2) or points_m.shape[-1] != 3:
+        raise InputError(f"{name} must be (east, north, up) in metres, not shaped {points_m.shape}")
+    if (np.abs(points_m) > _FARTHEST_M).any():
+        raise InputError(f"{name} must lie within {_FARTHEST_M:g} m of the origin")
+    return np.ascontiguousarray(points_m.reshape(-1, 3))
+
+
+def trace_many(
+    scene: "Scene", tx_m: Any, rx_m: Any, carrier_hz: float, given: Mapping[str, Any]
+) -> list[RayPaths]:
+    options, carrier_hz = checked_options(given, TraceOptions), CARRIER.convert(carrier_hz)
+    ends = [checked_points("tx_m", tx_m), checked_points("rx_m", rx_m)]
+    if len({len(end) for end in ends} - {1}) > 1:
+        raise InputError(
+            f"tx_m has {len(ends[0])} points and rx_m {len(ends[1])}; give one, or as many"
+        )
+    tracer, shots = _prepared(scene, carrier_hz, options)
+    for name, points_m in zip(("transmitter", "receiver"), ends, strict=True):
+        tracer.check_places(name, points_m)
+    if not min(map(len, ends)):
+        return []
+    # Shoot from the end that stands still, or else from the higher, which most likely will.
+    backwards = (-len(ends[1]), ends[1][0, 2]) > (-len(ends[0]), ends[0][0, 2])
+    first, second = ends[::-1] if backwards else ends
+    shot = None
+    if len(first) == 1:
+        heights_m = second[:, 2].min(), second[:, 2].max()
+        if (shot := shots.get(key := (*first[0], *heights_m))) is None:
+            for old in list(shots)[: 1 - _KEPT_SHOTS]:
+                shots.pop(old, None)
+            shot = shots[key] = tracer.shoot_from(first[0], heights_m)
+
+    def link(rows: range) -> list[RayPaths]:
+        each = (tracer.link(first[n % len(first)], second[n], shot, keep_points=True) for n in rows)
+        antennas = options.tx_antenna, options.rx_antenna
+        return [with_antennas(r.reversed() if backwards else r, carrier_hz, antennas) for r in each]
+
+    rows = range(len(second))
+    if len(rows) < 4:
+        return link(rows)
+    even, odd = second_core.run_both(lambda: link(rows[::2]), lambda: link(rows[1::2]))
+    return [(odd if n % 2 else even)[n // 2] for n in rows]

@@ -1,0 +1,81 @@
+"""Grows the tree of beams from one point."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from chanemu.core import second_core
+from chanemu.kernels.compiler import Array
+from chanemu.kernels.rays import beams
+from chanemu.kernels.rays.beams import Scratch, Tree, grow
+from chanemu.kernels.rays.world import MAX_CROSSINGS, World
+from chanemu.models.paths import Floats
+from chanemu.scene.tracing.options import TraceOptions
+
+MAX_PATH_M = 200_000.0
+
+# No beam is followed that is 130 dB weaker than a straight ray after one metre.
+_LEAST_PROMISE = 10 ** (-130 / 20)
+_RAYS_A_BEAM = 4096
+_LIT_PER_BEAM = 3
+
+
+class Shot(NamedTuple):
+    tree: Tree
+    lit_starts: Array
+    """Where each vertex's rows of `tree.lit` start, if they are sorted."""
+
+
+def shoot(
+    world: World,
+    options: TraceOptions,
+    source_m: Floats,
+    end_heights_m: tuple[float, float],
+    budget: int,
+    *,
+    target_m: Floats | None = None,
+    least_promise: float = 0.0,
+    as_first_end: bool = True,
+) -> Shot:
+    """Return up to `budget` beams that could end at these heights, and at `target_m` if given."""
+    aim = (math.nan, math.nan) if target_m is None else target_m[:2]
+    limits = options.max_reflections, max(least_promise, _LEAST_PROMISE), MAX_PATH_M
+    shot = [*source_m, *end_heights_m, *aim, math.radians(options.ray_spacing_deg), *limits]
+    part = functools.partial(_grow, world, options.diffraction)
+    if not as_first_end:
+        return Shot(part([*shot, 0, 1], budget), np.zeros(0, np.int64))
+    # Always two fixed halves, so that the result does not depend on the cores that are free.
+    first, second = (functools.partial(part, [*shot, half, 2], budget // 2) for half in (0, 1))
+    halves = second_core.run_both(first, second)
+    halves[1].lineage[:, beams.PARENT] += len(halves[0].wedges)
+    halves[1].lit[:, beams.LIT_BEAM] += len(halves[0].wedges)
+    tree = Tree(*map(np.concatenate, zip(*halves, strict=True)))
+    faintness = tree.lit[:, beams.LIT_DISTANCE] / tree.lit[:, beams.LIT_AMPLITUDE]
+    lit = tree.lit[np.lexsort((faintness, tree.lit[:, beams.LIT_VERTEX]))]
+    starts = np.searchsorted(lit[:, beams.LIT_VERTEX], np.arange(len(world.vertex_corners)))
+    return Shot(tree._replace(lit=lit), starts.astype(np.int64))
+
+
+def _grow(world: World, note_corners: bool, shot: list[float], budget: int) -> Tree:
+    room = budget + beams.SECTORS
+    lit_room = _LIT_PER_BEAM * room if note_corners else 0
+    tree = Tree(
+        np.empty((room, 6)),
+        np.empty((room, 3), np.int64),
+        np.empty((room, 4)),
+        np.empty((lit_room, 6)),
+    )
+    scratch = Scratch(
+        hits=np.empty((MAX_CROSSINGS, 2)),
+        rays=np.empty((_RAYS_A_BEAM, 4)),
+        order=np.empty(_RAYS_A_BEAM, np.int64),
+        struck=np.empty((8 * _RAYS_A_BEAM, 5)),
+        runs=np.empty((_RAYS_A_BEAM, 8)),
+        wall_runs=np.zeros(len(world.walls), np.int64),
+        vertex_marks=np.full((len(world.vertex_corners), 2), -1, np.int64),
+        heap=np.empty(room, np.int64),
+    )
+    count, lit = grow(world, np.array(shot, np.float64), tree, scratch)
+    return Tree(tree.wedges[:count], tree.lineage[:count], tree.bounds[:count], tree.lit[:lit])

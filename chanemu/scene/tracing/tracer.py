@@ -1,0 +1,180 @@
+"""Finds the paths between two points of a scene."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chanemu.core.errors import InputError
+from chanemu.kernels.rays import field, lifting
+from chanemu.kernels.rays.beams import grow
+from chanemu.kernels.rays.lifting import COUNT, MAX_BENDS, STRONGEST, Found
+from chanemu.kernels.rays.linking import in_sight, link_directly, link_round_corners
+from chanemu.kernels.rays.world import MAX_CROSSINGS, floor_heights, floor_map
+from chanemu.models.paths import Floats
+from chanemu.scene.tracing.options import MAX_REFLECTIONS, TraceOptions
+from chanemu.scene.tracing.rays import Rays
+from chanemu.scene.tracing.shooting import MAX_PATH_M, Shot, shoot
+from chanemu.scene.tracing.world import build_world
+
+if TYPE_CHECKING:
+    from chanemu.scene.scene import Scene
+
+DIFFRACTED_RANGE_DB = 50.0
+"""A diffracted path is kept if it is within this much of the strongest path."""
+
+# Beams from an end that stands still, which are shot once; from one that moves; and from the other
+# end, to find the corners that it sees.
+_FIXED_BEAMS, _MOVING_BEAMS, _RETURN_BEAMS = 200_000, 12_000, 2500
+_ROOM_PATHS = 4096
+# Both ends move by this, so that no ray between round numbers meets a corner exactly.
+NUDGE_M = np.array([math.sqrt(2), math.sqrt(3), 0]) * 1e-8
+
+
+class Tracer:
+    """For one scene, carrier and set of options. Threads may share it."""
+
+    def __init__(self, scene: "Scene", carrier_hz: float, options: TraceOptions) -> None:
+        self.scene, self.carrier_hz, self.options = scene, carrier_hz, options
+        self.world = build_world(scene, carrier_hz, options.diffraction, options.scattering_walls)
+        self._scatterers_m = np.array([s.position_m for s in scene.scatterers], float).reshape(
+            -1, 3
+        )
+        self._coefficients = np.array([s.coefficient for s in scene.scatterers], complex)
+
+    def __deepcopy__(self, memo: object) -> "Tracer":
+        return self
+
+    @staticmethod
+    def load_kernels(scene: "Scene", diffraction: bool) -> None:
+        optional = [link_round_corners] * diffraction + [in_sight] * bool(scene.scatterers)
+        for kernel in (floor_heights, grow, link_directly, *optional):
+            kernel.load()
+
+    def floors_m(self, points_m: Floats) -> Floats:
+        """Return the height of the roof or ground under each of (n, 3) points."""
+        heights_m = np.empty(len(points_m))
+        floor_heights(self.world, points_m + NUDGE_M, np.empty((MAX_CROSSINGS, 2)), heights_m)
+        return heights_m
+
+    def floor_map_m(self, east_m: Floats, north_m: Floats) -> NDArray[np.float32]:
+        """Return the same for a grid, shaped (north, east)."""
+        heights_m, hits = (
+            np.empty((len(north_m), len(east_m)), np.float32),
+            np.empty((MAX_CROSSINGS, 2)),
+        )
+        floor_map(self.world, east_m + NUDGE_M[0], north_m + NUDGE_M[1], hits, heights_m)
+        return heights_m
+
+    def check_places(self, name: str, points_m: Floats, times_s: Floats | None = None) -> None:
+        """Refuse a point that is under the ground or inside a building."""
+        for row in np.flatnonzero(points_m[:, 2] < (floors_m := self.floors_m(points_m)))[:1]:
+            place = f"({', '.join(f'{value:.1f}' for value in points_m[row])})"
+            place += "" if times_s is None else f", {times_s[row]:.3g} s into its route"
+            if not floors_m[row]:
+                raise InputError(f"the {name} is under the ground at {place}")
+            building = self.scene.building_at(points_m[row, :2])
+            label = f"the building {building.name}" if building and building.name else "a building"
+            raise InputError(
+                f"the {name} is inside {label} at {place}; "
+                f"move it outdoors or above the roof at {floors_m[row]:g} m"
+            )
+
+    def shoot_from(self, source_m: Floats, other_heights_m: tuple[float, float]) -> Shot:
+        """Return the beams from a fixed end, for any other end between these heights."""
+        return shoot(self.world, self.options, source_m + NUDGE_M, other_heights_m, _FIXED_BEAMS)
+
+    def link(
+        self,
+        first_m: Floats,
+        second_m: Floats,
+        shot: Shot | None = None,
+        *,
+        range_db: float = DIFFRACTED_RANGE_DB,
+        keep_points: bool = False,
+    ) -> Rays:
+        """Return the paths from the first point to the second. `shot` is from the first."""
+        if not 0 < (distance_m := math.dist(first_m, second_m)) < MAX_PATH_M / 2:
+            raise InputError(
+                f"the ends are {distance_m:g} m apart; they must differ, "
+                f"by under {MAX_PATH_M / 2:g} m"
+            )
+        world, options = self.world, self.options
+        terminals = np.array([first_m, second_m]) + NUDGE_M
+        if math.dist(first_m[:2], second_m[:2]) < 1e-9:  # even a plumb line needs a bearing
+            terminals[int(first_m[2] < second_m[2]), :2] += NUDGE_M[:2]
+        first, second = terminals
+        if shot is None:
+            shot = shoot(world, options, first, (second[2],) * 2, _MOVING_BEAMS, target_m=second)
+        found, ends = new_found(_ROOM_PATHS, keep_points, range_db), np.empty(5)
+        link_directly(
+            world, shot.tree, terminals, options.max_reflections, options.diffraction, ends, found
+        )
+        if options.diffraction:
+            back = shoot(
+                *(world, options, second, (first[2],) * 2, _RETURN_BEAMS),
+                target_m=first,
+                least_promise=math.sqrt(found.tally[lifting.SHARE] * found.tally[STRONGEST]),
+                as_first_end=False,
+            )
+            link_round_corners(world, *shot, back.tree, terminals, ends, found)
+        rays = _distinct_rays(found, keep_points)
+        if not len(self._scatterers_m):
+            return rays
+        scattered = self._scattered(terminals, found, rays.points.shape[1])
+        return Rays._make(map(np.concatenate, zip(rays, scattered, strict=True)))
+
+    def _scattered(self, terminals: Floats, found: Found, point_room: int) -> Rays:
+        """A point scatterer radiates anew, so its field goes as R / (r1 r2)."""
+        visible = np.empty(len(self._scatterers_m), bool)
+        in_sight(self.world, terminals, self._scatterers_m, visible, np.empty(5), found)
+        which = np.flatnonzero(visible)
+        legs = self._scatterers_m[which] - terminals[:, None]
+        lengths_m = np.linalg.norm(legs, axis=2)
+        lengths_m = np.maximum(lengths_m, 1e-9)
+        # Within a metre or so, that law would exceed a mirror's.
+        amplitudes = self._coefficients[which] / np.maximum(lengths_m.prod(0), lengths_m.sum(0))
+        points = np.zeros((len(which), point_room, 4))
+        if point_room:
+            points[:, 0, :3], points[:, 2, :3] = terminals
+            points[:, 1, :3], points[:, 1, 3] = self._scatterers_m[which], field.SCATTERER_POINT
+        leaving, coming = legs / lengths_m[..., None]
+        matrices = amplitudes[:, None, None] * np.diag([1, -1])
+        counts = np.full(len(which), 3)
+        return Rays(2**62 + which, lengths_m.sum(0), leaving, coming, matrices, counts, points)
+
+
+def new_found(
+    paths: int, keep_points: bool = False, range_db: float = DIFFRACTED_RANGE_DB
+) -> Found:
+    chain_room = MAX_REFLECTIONS + 3
+    return Found(
+        paths=np.empty((paths, field.PATH_COLUMNS)),
+        points=np.empty((paths, chain_room + MAX_BENDS, 4) if keep_points else (1, 0, 4)),
+        names=np.empty(paths, np.int64),
+        tally=np.array([0, 0, 10 ** (-range_db / 10)]),
+        chain=np.empty((chain_room, 4)),
+        profile=np.empty((MAX_CROSSINGS, 4)),
+        bends=np.empty((MAX_BENDS, 3)),
+        hits=np.empty((MAX_CROSSINGS, 2)),
+    )
+
+
+def _distinct_rays(found: Found, keep_points: bool) -> Rays:
+    """Beams overlap at their sides, so a path can be found twice."""
+    names, rows = np.unique(found.names[: int(found.tally[COUNT])], return_index=True)
+    paths = found.paths[rows]
+    least = found.tally[lifting.SHARE] * found.tally[STRONGEST]
+    kept = (paths[:, field.POWER] >= least) | (paths[:, field.DIFFRACTED] == 0)
+    names, rows, paths = names[kept], rows[kept], paths[kept]
+    counts = paths[:, field.POINT_COUNT].astype(np.int64)
+    return Rays(
+        names,
+        paths[:, field.LENGTH],
+        paths[:, field.LEAVING : field.COMING],
+        paths[:, field.COMING : field.MATRIX],
+        paths[:, field.MATRIX : field.POWER].copy().view(np.complex128).reshape(-1, 2, 2),
+        counts,
+        found.points[rows, : counts.max(initial=3)] if keep_points else np.empty((len(rows), 0, 4)),
+    )
