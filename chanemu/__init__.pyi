@@ -29,19 +29,29 @@ from .blocks.impairments.iq_imbalance import IqImbalance
 from .blocks.impairments.phase_noise import PhaseNoise
 from .blocks.impairments.quantizer import Quantizer
 from .blocks.impairments.resampler import Resampler
+from .blocks.knife_edge import KnifeEdge
 from .blocks.moving_propagation import MovingPropagation
+from .blocks.path_loss import PathLoss
 from .blocks.ray_traced import RayTraced
 from .blocks.registry import registered_blocks
 from .blocks.replay import Replay, record_trace
 from .blocks.tdl import Tdl
-from .core.errors import ChanemuError, InputError, StreamError
+from .core.errors import ChanemuError, ChanemuWarning, InputError, StreamError
 from .core.parameters import Param
 from .core.stream import StreamFormat, Tag
 from .core.version import __version__
 from .endpoints.address import sink, source
 from .endpoints.array import ArraySink, ArraySource
 from .models.correlation import correlation_matrix
+from .models.diffraction import (
+    diffraction_loss_db,
+    fresnel_parameter,
+    knife_edge_gain,
+    knife_edge_loss_db,
+)
 from .models.fading.spectra import DopplerSpectrum
+from .models.path_loss.catalogue import los_probability, path_loss_db, path_loss_models
+from .models.path_loss.shadowing import shadowing_db
 from .models.profiles.profile import DelayProfile
 from .models.profiles.standard import profile_names
 from .models.traces.trace import Trace
@@ -55,6 +65,7 @@ from .scene.coverage import Coverage
 from .scene.materials import Material
 from .scene.scene import Scene
 from .scene.tracing.rays import RayPaths
+from .scene.trajectory import Trajectory
 
 __all__ = [
     "Amplifier",
@@ -66,6 +77,7 @@ __all__ = [
     "Block",
     "Building",
     "ChanemuError",
+    "ChanemuWarning",
     "ClockOffset",
     "CorrelationMixer",
     "Coverage",
@@ -81,9 +93,11 @@ __all__ = [
     "InputError",
     "Interferer",
     "IqImbalance",
+    "KnifeEdge",
     "Material",
     "MovingPropagation",
     "Param",
+    "PathLoss",
     "PhaseNoise",
     "Quantizer",
     "RayPaths",
@@ -98,22 +112,31 @@ __all__ = [
     "Tag",
     "Tdl",
     "Trace",
+    "Trajectory",
     "Verification",
     "__version__",
     "antenna_correlation",
     "autocorrelation",
     "average_fade_duration_s",
     "correlation_matrix",
+    "diffraction_loss_db",
     "doppler_spectrum",
     "frequency_correlation",
+    "fresnel_parameter",
     "generate_city",
+    "knife_edge_gain",
+    "knife_edge_loss_db",
     "level_crossing_rate_hz",
     "load_flowgraph",
+    "los_probability",
+    "path_loss_db",
+    "path_loss_models",
     "power_delay_profile",
     "profile_names",
     "record_trace",
     "registered_blocks",
     "rms_delay_spread_s",
+    "shadowing_db",
     "sink",
     "source",
     "verify",

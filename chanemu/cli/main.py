@@ -10,7 +10,7 @@ import typer
 
 from chanemu.cli.commands import blocks, check, demo, run, trace, verify
 from chanemu.cli.signals import Interrupted, fatal_ctrl_c
-from chanemu.cli.terminal import say
+from chanemu.cli.terminal import plain_warnings, say
 from chanemu.core.errors import ChanemuError, InputError
 from chanemu.core.version import __version__
 
@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # formulas have letters that a code page may lack
     try:
-        with fatal_ctrl_c():
+        with fatal_ctrl_c(), plain_warnings():
             status = _application()(words, prog_name="chanemu", standalone_mode=False)
             print(end="", flush=True)  # so that a closed pipe fails here
     except _UsageError as error:

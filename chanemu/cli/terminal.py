@@ -3,6 +3,11 @@
 import contextlib
 import os
 import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from chanemu.core.errors import ChanemuWarning
 
 _CLEAR_LINE = "\r\x1b[K"
 
@@ -10,6 +15,25 @@ _CLEAR_LINE = "\r\x1b[K"
 def say(text: str) -> None:
     """Write whole lines."""
     _write("".join(printable(line) + "\n" for line in text.split("\n")))
+
+
+@contextlib.contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each ChanemuWarning once, as one line."""
+    shown: set[str] = set()
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, ChanemuWarning):
+            show_other(message, category, *place, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            say(f"chanemu: warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ChanemuWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 def is_terminal() -> bool:

@@ -81,6 +81,8 @@ def build_block(spec: Spec, more: Mapping[str, Any] | None = None, folder: Path 
     for name, value in settings.items():
         if name in parameters and _names_a_file(parameters[name], value):
             settings[name] = resolved(value, folder)
+        elif isinstance(value, Mapping) and isinstance(value.get("path"), str):
+            settings[name] = {**value, "path": resolved(value["path"], folder)}
     try:
         return kind(**settings)
     except InputError as error:

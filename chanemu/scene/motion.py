@@ -39,7 +39,8 @@ class Motion:
             return np.concatenate([first, of_legs]), np.concatenate([of_legs, last])
 
         # Braking ends as a stop begins, so the corner of the blend moves into the moving leg.
-        before_s, after_s = beside(moving * np.minimum(_BRAKING_SHARE * spans_s, _MAX_HALF_BLEND_S))
+        braking_s = np.minimum(_BRAKING_SHARE * spans_s, _MAX_HALF_BLEND_S)
+        before_s, after_s = beside(np.where(moving, braking_s, 0))
         shifts_s = np.where((before_s > 0) == (after_s > 0), 0, after_s - before_s)
         self._times_s, self._positions_m = times_s + shifts_s, positions_m
         self._velocities = steps_m / np.diff(self._times_s)[:, None]

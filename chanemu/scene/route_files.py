@@ -94,7 +94,7 @@ def _stamps_s(path: Path, stamps: list[tuple[int, str]]) -> Floats:
                 "write it like 2024-05-31T14:30:05Z"
             ) from None
         seconds.append(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
-    return np.round(np.subtract(seconds, seconds[0]), 6)
+    return np.array([round(value - seconds[0], 6) for value in seconds])
 
 
 class _GpxPoints:

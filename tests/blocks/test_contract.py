@@ -13,6 +13,8 @@ from tests.reference import in_pieces
 
 RATE_HZ = 1.92e6
 COUNT = 6000
+DRIVE = {"positions_m": [(100, 0), (150, 30)], "speed_m_s": 30}
+RADIO = {"carrier_hz": 2.4e9, "noise_figure_db": 7, "seed": 1}
 
 # Name -> (antennas at the input, the block).
 EXAMPLES = {
@@ -23,6 +25,19 @@ EXAMPLES = {
     "fading": (1, lambda: ce.Fading(doppler_hz=700, k_factor_db=3, los_doppler_ratio=0.5, seed=1)),
     "fading-fast": (1, lambda: ce.Fading(doppler_hz=100e3, model="xiao", seed=1)),
     "gain": (1, lambda: ce.Gain(gain_db=-7, phase_rad=1)),
+    "knife-edge": (
+        1,
+        lambda: ce.KnifeEdge(
+            [40, 70], heights_m=[9, 6], transmitter=(0, 0, 10), receiver=DRIVE, **RADIO
+        ),
+    ),
+    "pathloss": (
+        2,
+        lambda: ce.PathLoss(
+            "tr38901-umi-los", shadowing=True, transmitter=(0, 0, 10), receiver=DRIVE, **RADIO
+        ),
+    ),
+    "pathloss-two-ray": (1, lambda: ce.PathLoss("two-ray", distance_m=30, **RADIO)),
     "moving": (1, lambda: ce.MovingPropagation(omega_rad_s=200, rx_antennas=2, seed=1)),
     "moving-umts": (1, lambda: ce.MovingPropagation("umts")),
     "raytraced": (

@@ -1,0 +1,1 @@
+"""The median loss between two places, and the shadowing about it."""
