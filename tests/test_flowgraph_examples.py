@@ -107,10 +107,15 @@ def hf_modem(path, capsys):
     assert printed_numbers(path, capsys) == pytest.approx(1 / (2 + eb_n0), rel=0.3, abs=0.002)
 
 
+def knife_edge(path, capsys):
+    assert printed_numbers(path, capsys) == pytest.approx([6.02], abs=0.05)
+
+
 EXAMPLES = {
     "compare_generators.py": compare_generators,
     "compare_interpolation.py": compare_interpolation,
     "hf_modem.py": hf_modem,
+    "knife_edge.py": knife_edge,
     "lte_2x2.py": lte_2x2,
     "between_gnuradio.toml": between_gnuradio,
     "fade_array.py": fade_array,

@@ -29,14 +29,14 @@ _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _GPX_POINTS = "trkpt", "rtept", "wpt"
 
 
-def read_route(path: Path) -> dict[str, Any]:
+def read_route(path: Path, with_times: bool) -> dict[str, Any]:
     text = read_text(path).lstrip()
     if path.suffix.lower() == ".gpx" or text.startswith("<"):
-        return _read_gpx(path, text)
-    return _read_csv(path)
+        return _read_gpx(path, text, with_times)
+    return _read_csv(path, with_times)
 
 
-def _read_csv(path: Path) -> dict[str, Any]:
+def _read_csv(path: Path, with_times: bool) -> dict[str, Any]:
     table = read_table(path, _COLUMNS, [("x", "y"), ("latitude", "longitude")])
     route: dict[str, Any] = {}
     if "latitude" in table and "longitude" in table:
@@ -46,7 +46,7 @@ def _read_csv(path: Path) -> dict[str, Any]:
         route["positions_m"] = np.transpose([table.numbers(axis, "m") for axis in "xy"])
     if "height" in table:
         route["height_m"] = np.array(table.numbers("height", "m"))
-    if "time" in table:
+    if with_times and "time" in table:
         route["times_s"] = _csv_times_s(table)
         return route
     if "speed" in table:
@@ -82,6 +82,10 @@ def _stamps_s(path: Path, stamps: list[tuple[int, str]]) -> Floats:
     """Return the seconds since the first of these (line, text) times."""
     seconds = []
     for line, text in stamps:
+        if not text:
+            raise InputError(
+                f"{path}, line {line}: this point has no time; add it, or give speed_m_s"
+            )
         if clock := _CLOCK.fullmatch(text):
             whole_s = 3600 * float(clock[1]) + 60 * int(clock[2])
             seconds.append(whole_s + float(clock[3].replace(",", ".")))
@@ -126,7 +130,7 @@ class _GpxPoints:
         raise InputError(f"{self._path} declares an XML entity, which GPX never needs; remove it")
 
 
-def _read_gpx(path: Path, text: str) -> dict[str, Any]:
+def _read_gpx(path: Path, text: str, with_times: bool) -> dict[str, Any]:
     reader = _GpxPoints(path)
     try:
         reader.parser.Parse(text, True)
@@ -145,6 +149,6 @@ def _read_gpx(path: Path, text: str) -> dict[str, Any]:
             ) from None
     route = dict(zip(("latitude_deg", "longitude_deg"), np.transpose(degrees), strict=True))
     stamps = [(point["line"], "".join(point["time"]).strip()) for point in points]
-    if all(stamp for _, stamp in stamps):
+    if with_times and any(stamp for _, stamp in stamps):
         route["times_s"] = _stamps_s(path, stamps)
     return route

@@ -74,11 +74,11 @@ class Trajectory:
         at_end: AtEnd = "stop",
     ) -> "Trajectory":
         """Read a CSV or GPX file. A height or a speed given here replaces the file's own."""
-        arguments: dict[str, Any] = read_route(Path(path))
+        arguments = read_route(Path(path), with_times=speed_m_s is None)
         if height_m is not None:
             arguments["height_m"] = height_m
         if speed_m_s is not None:
-            arguments |= {"speed_m_s": speed_m_s, "times_s": None}
+            arguments["speed_m_s"] = speed_m_s
         try:
             return cls(**arguments, at_end=at_end)
         except InputError as error:

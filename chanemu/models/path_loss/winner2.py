@@ -72,10 +72,9 @@ def _through_wall_sigma_db(link: Link) -> Floats:
 
 
 def _outer_wall_db(link: Link) -> Floats:
-    # The report does not say which B1 loss it means. This is the choice of its authors' code.
-    outdoor_db = np.maximum(_B1.near(link), _FREE_SPACE(link))
+    # The report does not say which B1 loss it means; this takes the wall to be in sight.
     wall_db = 14 + 15 * (1 - np.cos(link.options["incidence_rad"])) ** 2
-    return np.asarray(outdoor_db + wall_db + 0.5 * link.options["indoor_m"])
+    return np.asarray(_B1(link) + wall_db + 0.5 * link.options["indoor_m"])
 
 
 def _street_grid_db(link: Link) -> Floats:
