@@ -18,6 +18,7 @@ _MARKED_NUMBER = re.compile(r"([+−-]?\d*(?:[.,]\d+)+)((?:[^\d.,].*)?)")
 _GROUPED = re.compile(r"[+−-]?[1-9]\d{0,2}(?:(?:,\d{3})+|(?:\.\d{3})+)")
 # Not a spreadsheet's error, such as #N/A, which stands for a value.
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")
+_SPEED_UNIT = re.compile(r"(.+)[\s_/](?:m[\s_/p]s|(km[\s_/p]h))", re.IGNORECASE)
 _FINAL_UNIT = re.compile(r"(.*?)[\s_/]*(?:[(\[]\s*([^)\]]*?)\s*[)\]])?")
 
 
@@ -137,6 +138,8 @@ def _match_headings(
     for position, heading in enumerate(headings):
         match = _FINAL_UNIT.fullmatch(heading[:100])
         title, unit = (match[1], match[2] or "") if match else (heading, "")
+        if not unit and (speed := _SPEED_UNIT.fullmatch(title)):
+            title, unit = speed[1], "km/h" if speed[2] else "m/s"
         # delay_s is in seconds, although it folds to the same letters as delays.
         if not unit and (_fold(title) not in known or re.search(r"[\s_][sS]$", title)):
             title, unit = (*re.split(r"[\s_/-]+(?=[^\s_/-]+$)", title), "")[:2]

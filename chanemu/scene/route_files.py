@@ -75,6 +75,10 @@ def _csv_times_s(table: Table) -> Floats:
     cells = table.cells["time"]
     if ":" not in cells[0]:
         return np.array(table.numbers("time", "s"))
+    # Within one day the date does not matter, in whatever order a spreadsheet wrote it.
+    dates, _, clocks = zip(*(cell.rpartition(" ") for cell in cells), strict=True)
+    if len(set(dates)) == 1 and all(map(_CLOCK.fullmatch, clocks)):
+        cells = list(clocks)
     return _stamps_s(table.path, list(zip(table.line_numbers, cells, strict=True)))
 
 

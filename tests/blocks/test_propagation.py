@@ -7,6 +7,7 @@ import pytest
 
 import chanemu as ce
 from chanemu.cli.main import main
+from chanemu.runtime.specs import build_block, parse_spec
 
 C = 299_792_458
 WAVELENGTH_M = 0.125
@@ -145,6 +146,13 @@ def test_the_command_line_warns_in_one_line_and_takes_the_recordings_carrier(tmp
     assert [line[:26] for line in warnings] == ["chanemu: warning: PathLoss"]
     y = np.fromfile(tmp_path / "out.sigmf-data", np.complex64)
     assert power_db(y[100:900]) == pytest.approx(-2 * 78.47, abs=0.02)
+
+
+def test_a_route_is_found_beside_its_flowgraph_file(tmp_path):
+    (tmp_path / "walk.csv").write_text("time,x,y\n0,10,0\n5,20,0\n")
+    looped = {"receiver": {"path": "walk.csv", "at_end": "loop"}}
+    block = build_block(parse_spec("pathloss:transmitter=walk.csv"), looped, tmp_path)
+    assert (block.transmitter.duration_s, block.receiver.duration_s) == (5, 10)
 
 
 def test_ends_in_degrees_share_one_frame():

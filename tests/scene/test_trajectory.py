@@ -122,6 +122,9 @@ def test_a_mistake_is_named(arguments, cause):
             "timestamp,lon,lat\n2024-05-31 23:59:55,25E,60N\n2024-06-01 00:00:05,25E,60.001N",
             "utf-8",
         ),
+        ("x,y,speed_m_s\n0,0,11.1412\n0,111.412,0\n", "utf-8"),
+        ("x,y,Speed km/h\n0,0,40.1083\n0,111.412,0\n", "utf-8"),
+        ("time,lat,lon\n5/6/2024 9:00:00,60,25\n5/6/2024 9:00:10,60.001,25\n", "utf-8"),
         ("x_m\ty_m\tSpeed (km/h)\n0\t0\t40.1083\n0\t111.412\t\n", "utf-8"),
     ],
 )
