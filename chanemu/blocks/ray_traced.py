@@ -34,8 +34,8 @@ class RayTraced(GeometricChannel, TraceOptions):
     """Loss, shadowing, multipath and Doppler from the buildings between two ends, which may move.
 
     The scene is traced every `step_m` of travel, ahead of the stream. Between traces each path's
-    length follows a cubic, so its phase and Doppler shift are continuous, and a path that appears
-    or vanishes fades. A moving end's antenna turns with it.
+    length follows the motion, so its phase and Doppler shift are continuous, and a path that
+    appears or vanishes fades. A moving end's antenna turns with it.
     """
 
     scene: Annotated[Scene, Param("A GeoJSON or OpenStreetMap file, city, or a Scene.")]
@@ -92,46 +92,41 @@ class RayTraced(GeometricChannel, TraceOptions):
         return Reach(SINC_LEAD, (route.farthest_m + _SPARE_PATH_M) / SPEED_OF_LIGHT_M_S * rate_hz)
 
     def _epoch_at(self, sample_index: int) -> Epoch:
-        route, samples_per_m = self._route, self.sample_rate_hz / SPEED_OF_LIGHT_M_S
-        period = Fraction(min(route.step_s * self.sample_rate_hz, 2.0**63))
+        route, rate_hz = self._route, self.sample_rate_hz
+        period = Fraction(min(route.step_s * rate_hz, 2.0**63))
         step = math.floor(sample_index / period)
-        cubic_m, ramp = route.stride(step)
-        if not cubic_m.size:  # no path: the engine needs one, if only of no strength
-            cubic_m, ramp = np.zeros((4, 1)), np.zeros((2, *self._antennas(), 1), complex)
-        ramp = (ramp * self._scale).astype(np.complex64)
-        cycles_per_m = self._carrier_hz / SPEED_OF_LIGHT_M_S
+        start, stop = math.ceil(step * period), math.ceil((step + 1) * period)
+        stride = route.stride(step)
+        if not len(stride.traced_m):  # the engine needs a path, if only of no strength
+            silence = np.zeros((1, *self._antennas(), 1), np.complex64)
+            return Epoch(lambda at: silence.repeat(len(at), 0), np.zeros(1), 0, 0, start, stop)
+        level, ramp = (stride.amplitudes * self._scale).astype(np.complex64)
+        samples_per_m, cycles_per_m = (
+            hz / SPEED_OF_LIGHT_M_S for hz in (rate_hz, self._carrier_hz)
+        )
 
-        def shares(indices: Indices) -> Floats:
+        def shares_and_lengths_m(indices: Indices) -> tuple[Floats, Floats]:
             first = int(indices[0])
-            return np.asarray(float(first / period - step) + (indices - first) / float(period))[
-                :, None
-            ]
-
-        def lengths_m(s: Floats) -> Floats:
-            return np.asarray(((cubic_m[3] * s + cubic_m[2]) * s + cubic_m[1]) * s + cubic_m[0])
+            shares = float(first / period - step) + (indices - first) / float(period)
+            return shares, stride.lengths_m(shares, route.positions_m(step, shares))
 
         def gains(indices: Indices) -> Gains:
-            cycles = lengths_m(s := shares(indices)) * cycles_per_m
+            shares, lengths_m = shares_and_lengths_m(indices)
+            cycles = lengths_m * cycles_per_m
             angles = (np.rint(cycles) - cycles).astype(np.float32) * np.float32(2 * np.pi)
-            turns = np.stack([np.cos(angles), np.sin(angles)], -1).view(np.complex64)[
-                :, None, None, :, 0
-            ]
-            return np.asarray((ramp[0] + ramp[1] * s.astype(np.float32)[..., None, None]) * turns)
+            turns = np.stack([np.cos(angles), np.sin(angles)], -1).view(np.complex64)
+            amplitudes = level + ramp * shares.astype(np.float32)[:, None, None, None]
+            return np.asarray(amplitudes * turns[:, None, None, :, 0])
 
         def delays(indices: Indices) -> Floats:
-            return np.maximum(lengths_m(shares(indices)), 0) * samples_per_m
+            return shares_and_lengths_m(indices)[1] * samples_per_m
 
-        bounds = {
-            "start_sample": math.ceil(step * period),
-            "stop_sample": math.ceil((step + 1) * period),
-        }
-        if not (cubic_m[1:].any() or ramp[1].any()):
-            return Epoch(gains, cubic_m[0] * samples_per_m, **bounds)
-        # The slope of a cubic is a weighted mean of these three.
-        slopes_m = np.array([[0, 1, 0, 0], [0, 1, 1, 0], [0, 1, 2, 3]]) @ cubic_m
-        m_per_sample = np.abs(slopes_m).max() / float(period)
+        if not route.top_speed_m_s:
+            return Epoch(gains, stride.traced_m * samples_per_m)
+        bend_m = (np.array([2, 3]) @ np.abs(stride.bend_m)).max()
+        m_per_sample = route.top_speed_m_s / rate_hz + min(bend_m, route.step_m) / 4 / float(period)
         frequency = m_per_sample * cycles_per_m + 1 / float(period)
-        return Epoch(gains, delays, frequency, m_per_sample * samples_per_m, **bounds)
+        return Epoch(gains, delays, frequency, m_per_sample * samples_per_m, start, stop)
 
     def _applied_epoch_at(self, sample_index: int) -> Epoch:
         epoch = self._epoch_at(sample_index)

@@ -1,62 +1,27 @@
-"""The paths between two moving ends, traced at even steps and joined smoothly in between."""
+"""The paths between two moving ends, traced at even steps and ahead of need."""
 
 import functools
 import math
 import os
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import NamedTuple
+from fractions import Fraction
 
 import numpy as np
 
 from chanemu.core.errors import InputError
-from chanemu.models.paths import Floats, Indices
-from chanemu.scene.tracing.rays import Complexes
+from chanemu.models.paths import Floats
+from chanemu.scene.tracing.stride import Snapshot, Stride, join
 from chanemu.scene.tracing.tracer import Tracer
 from chanemu.scene.trajectory import Trajectory
 
 _STEPS_AHEAD = 4
 _MAX_CHECKED_PLACES = 2_000_000
 _OFF_MAP_M = 1000.0
-# A path whose length departs from its own rates by this share of a step is another path.
-_MISMATCH = 0.1
+# A path whose length is not where it was heading, by this share of a step, is another path.
+_MISMATCH = 0.25
 # Slower than this, a terminal's heading is that of the nearest time at which it moves.
 _STILL_M_S = 1e-3
-
-
-class Snapshot(NamedTuple):
-    """The paths at one time. Those along the last axis are sorted by name."""
-
-    names: Indices
-    lengths_m: Floats
-    directions: Floats
-    """(2, paths, 3): away from the transmitter and from the receiver."""
-    amplitudes: Complexes
-    """(rx, tx, paths), without the phase of the length."""
-    positions_m: Floats
-    velocities_m_s: Floats
-
-    @property
-    def rates_m_s(self) -> Floats:
-        """By Fermat's principle, only the motion of the ends changes a length."""
-        return np.asarray(-np.einsum("epi,ei->p", self.directions, self.velocities_m_s))
-
-    def carried_to(self, other: "Snapshot") -> tuple[Floats, Floats]:
-        """Return the lengths and rates at another time, as if each end still saw the same image."""
-        moves_m = other.positions_m - self.positions_m
-        to_images_m = self.lengths_m[:, None] * self.directions - moves_m[:, None]
-        distances_m = np.maximum(np.linalg.norm(to_images_m, axis=2), 1e-9)
-        rates_m_s = -np.einsum("epi,ei,ep->p", to_images_m, other.velocities_m_s, 1 / distances_m)
-        return np.maximum(distances_m.sum(axis=0) - self.lengths_m, 0), rates_m_s
-
-
-class Stride(NamedTuple):
-    """The paths between two snapshots, as polynomials in the share s of the way."""
-
-    lengths_m: Floats
-    """(4, paths): the coefficients of 1, s, s² and s³."""
-    amplitudes: Complexes
-    """(2, rx, tx, paths): of 1 and s."""
 
 
 @functools.cache
@@ -76,7 +41,7 @@ class Route:
         max_paths: int,
     ) -> None:
         self.tracer, self.ends = tracer, ends
-        self._step_m, self._range_db, self._max_paths = step_m, range_db, max_paths
+        self.step_m, self._range_db, self._max_paths = step_m, range_db, max_paths
         self.top_speed_m_s = sum(end.max_speed_m_s for end in ends)
         self.step_s = step_m / self.top_speed_m_s if self.top_speed_m_s else math.inf
         self._visits = [self._visited(end) for end in ends]
@@ -103,7 +68,7 @@ class Route:
         )
 
     def _visited(self, end: Trajectory) -> tuple[Floats, Floats]:
-        steps = math.ceil(2 * end.duration_s * end.max_speed_m_s / self._step_m)
+        steps = math.ceil(2 * end.duration_s * end.max_speed_m_s / self.step_m)
         times_s = np.linspace(0, end.duration_s, min(steps, _MAX_CHECKED_PLACES) + 1)
         return times_s, end.positions_at(times_s)
 
@@ -126,19 +91,18 @@ class Route:
 
     def _heading_deg(self, end: int, time_s: float, velocity_m_s: Floats) -> float:
         if math.hypot(*velocity_m_s[:2]) < _STILL_M_S:
-            (times_s, places_m), route = self._visits[end], self.ends[end]
+            times_s, places_m = self._visits[end]
             moves_m = np.diff(places_m[:, :2], axis=0)
             moving = np.flatnonzero(np.hypot(*moves_m.T) > _STILL_M_S * np.diff(times_s))
             if not len(moving):
                 return 0.0
-            time_s = time_s % route.duration_s if route.at_end == "loop" else time_s
             velocity_m_s = moves_m[moving[np.abs(times_s[moving] - time_s).argmin()]]
         return math.degrees(math.atan2(velocity_m_s[0], velocity_m_s[1]))
 
-    def trace_at(self, time_s: float) -> Snapshot:
-        at = np.array([time_s])
-        positions_m = np.array([end.positions_at(at)[0] for end in self.ends])
-        velocities_m_s = np.array([end.velocities_at(at)[0] for end in self.ends])
+    def _trace(self, step: int) -> Snapshot:
+        timed = [(end, np.array([self._time_on(end, step)])) for end in self.ends]
+        positions_m = np.array([end.positions_at(at)[0] for end, at in timed])
+        velocities_m_s = np.array([end.velocities_at(at)[0] for end, at in timed])
         first, second = positions_m[:: -1 if self._backwards else 1]
         if math.dist(first, second) < 1e-3:  # one end drives through the other
             second = second + np.array([1e-3, 0, 0])
@@ -147,7 +111,7 @@ class Route:
         options = self.tracer.options
         antennas = options.tx_antenna, options.rx_antenna
         tx_deg, rx_deg = (
-            self._heading_deg(end, time_s, velocities_m_s[end]) if antennas[end] else 0.0
+            self._heading_deg(end, timed[end][1][0], velocities_m_s[end]) if antennas[end] else 0.0
             for end in (0, 1)
         )
         amplitudes = rays.amplitudes(self.tracer.carrier_hz, antennas, (tx_deg, rx_deg))
@@ -168,7 +132,7 @@ class Route:
     def _snapshots(self, step: int) -> tuple[Snapshot, Snapshot]:
         """Return this step's two, and have those after them traced in the background."""
         if not self.top_speed_m_s:
-            return (only := self.trace_at(0.0)), only
+            return (only := self._trace(0)), only
         with self._lock:
             known = self._traced if self._process_id == os.getpid() else {}
             self._process_id, wanted = os.getpid(), range(step, step + 2 + _STEPS_AHEAD)
@@ -179,49 +143,36 @@ class Route:
             }
             for n in wanted:
                 if n not in self._traced:
-                    self._traced[n] = self._submit(n * self.step_s)
+                    self._traced[n] = self._submit(n)
             first, second = self._traced[step], self._traced[step + 1]
         return first.result(), second.result()
 
-    def _submit(self, time_s: float) -> Future[Snapshot]:
+    def _submit(self, step: int) -> Future[Snapshot]:
         try:
-            return _tracing_thread(self._process_id).submit(self.trace_at, time_s)
+            return _tracing_thread(self._process_id).submit(self._trace, step)
         except RuntimeError:  # the interpreter is closing, while a stream drains
             done: Future[Snapshot] = Future()
-            done.set_result(self.trace_at(time_s))
+            done.set_result(self._trace(step))
             return done
 
     def stride(self, step: int) -> Stride:
-        """A path that only one of the two snapshots has fades in or out over the stride."""
-        old, new = self._snapshots(step)
         step_s = self.step_s if self.top_speed_m_s else 0.0
-        _, kept, come = np.intersect1d(
-            old.names, new.names, assume_unique=True, return_indices=True
-        )
-        old_rates, new_rates = old.rates_m_s, new.rates_m_s
-        expected_m = old.lengths_m[kept] + step_s * (old_rates[kept] + new_rates[come]) / 2
-        same = np.abs(new.lengths_m[come] - expected_m) <= _MISMATCH * self._step_m
-        kept, come = kept[same], come[same]
-        born = np.delete(np.arange(len(new.names)), come)
+        return join(*self._snapshots(step), step_s, _MISMATCH * self.step_m)
 
-        (late_m, late_rates), (early_m, early_rates) = old.carried_to(new), new.carried_to(old)
-        late_m[kept], late_rates[kept] = new.lengths_m[come], new_rates[come]
-        late = np.zeros_like(old.amplitudes)
-        late[..., kept] = new.amplitudes[..., come]
-        start_m, end_m = (
-            np.append(old.lengths_m, early_m[born]),
-            np.append(late_m, new.lengths_m[born]),
-        )
-        leaving = step_s * np.append(old_rates, early_rates[born])
-        arriving = step_s * np.append(late_rates, new_rates[born])
-        first = np.concatenate([old.amplitudes, 0 * new.amplitudes[..., born]], axis=-1)
-        last = np.concatenate([late, new.amplitudes[..., born]], axis=-1)
-        # Hermite's cubic keeps both the length and its rate, and so phase and Doppler, continuous.
-        rise_m = end_m - start_m
-        cubic = [
-            start_m,
-            leaving,
-            3 * rise_m - 2 * leaving - arriving,
-            leaving + arriving - 2 * rise_m,
+    def positions_m(self, step: int, shares: Floats) -> list[Floats | None]:
+        """Return (times, 3) for each end that moves, at these shares of a step."""
+        return [
+            end.positions_at(self._time_on(end, step) + shares * self.step_s)
+            if end.max_speed_m_s
+            else None
+            for end in self.ends
         ]
-        return Stride(np.array(cubic), np.array([first, last - first]))
+
+    def _time_on(self, end: Trajectory, step: int) -> float:
+        """Return a step's time, less whole laps, so that late ones keep their precision."""
+        time_s = step * Fraction(self.step_s) if step else Fraction(0)
+        return float(
+            time_s % Fraction(end.duration_s)
+            if end.at_end == "loop" and time_s and end.duration_s
+            else time_s
+        )

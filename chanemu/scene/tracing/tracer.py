@@ -103,7 +103,7 @@ class Tracer:
         world, options = self.world, self.options
         terminals = np.array([first_m, second_m]) + NUDGE_M
         if math.dist(first_m[:2], second_m[:2]) < 1e-9:  # even a plumb line needs a bearing
-            terminals[int(first_m[2] < second_m[2]), :2] += NUDGE_M[:2]
+            terminals[1, :2] += NUDGE_M[:2]
         first, second = terminals
         if shot is None:
             shot = shoot(world, options, first, (second[2],) * 2, _MOVING_BEAMS, target_m=second)

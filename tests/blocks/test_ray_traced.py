@@ -1,0 +1,157 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+import chanemu as ce
+from tests.reference import Tones, error_db, power_db
+from tests.scene.tracing.test_diffraction import CROSSROADS
+from tests.scene.tracing.test_reflections import CARRIER_HZ, LIGHT_M_S, WAVELENGTH_M, box, db, friis
+
+WALL = ce.Scene([box(-900, 30, 900, 40, material=0.5)], ground=None)
+
+
+def drive(start_m, end_m, speed_m_s):
+    duration_s = np.linalg.norm(np.subtract(end_m, start_m)) / speed_m_s
+    return ce.Trajectory(times_s=[0, duration_s], positions_m=[start_m, end_m])
+
+
+def channel(scene, transmitter, receiver, rate_hz, **settings):
+    settings = {"carrier_hz": CARRIER_HZ, "warn_without_noise": False} | settings
+    return ce.RayTraced(scene, transmitter=transmitter, receiver=receiver, **settings).prepare(
+        rate_hz
+    )
+
+
+@pytest.mark.parametrize("moving", ["transmitter", "receiver", "both", "neither"])
+def test_the_output_is_the_exact_sum_of_moving_images(moving):
+    rate_hz, n, tones = 1e6, np.arange(400_000), Tones(count=3)
+    corner = ce.Trajectory(positions_m=[(-40, 0, 2), (-35, 1, 2), (-35, 20, 2)], speed_m_s=30)
+    tx = corner if moving in ("transmitter", "both") else (-40, 0, 2)
+    rx = drive((30, 5, 9), (30, -50, 9), 20) if moving in ("receiver", "both") else (30, 5, 9)
+    block = channel(WALL, tx, rx, rate_hz)
+    tx_m, rx_m = (ce.Trajectory.from_setting(end).positions_at(n / rate_hz) for end in (tx, rx))
+    expected = 0
+    for image_m, coefficient in [(tx_m, 1), (tx_m * [1, -1, 1] + [0, 60, 0], 0.5)]:
+        lengths_m = np.linalg.norm(rx_m - image_m, axis=1)
+        late = block.latency_samples + lengths_m / LIGHT_M_S * rate_hz
+        expected += coefficient * friis(lengths_m) * tones.at(n - late)
+    assert error_db(block.process(tones.at(n))[40:], expected[40:]) < -60
+
+
+def test_a_tone_shows_each_paths_doppler():
+    block = channel(WALL, drive((-200, 0, 2), (0, 0, 2), 10), (0, 0, 2), 2000)
+    y = block.process(np.ones(2000))
+    spectrum = np.abs(np.fft.fft(y * signal.get_window("blackman", 2000), 200_000))
+    peaks, _ = signal.find_peaks(spectrum, height=spectrum.max() / 5)
+    cosines = np.array([195 / np.hypot(195, 60), 1])
+    np.testing.assert_allclose(peaks / 100, 10 * cosines / WAVELENGTH_M, atol=0.2)
+
+
+@pytest.mark.parametrize("carrier_hz", [1e9, 2.4e9, 28e9])
+@pytest.mark.parametrize("diffraction", [False, True])
+def test_paths_come_and_go_without_splatter(diffraction, carrier_hz):
+    route = ce.Trajectory(positions_m=[(-30, -3, 1.5), (2, -3, 1.5), (2, 45, 1.5)], speed_m_s=14)
+    doppler_hz = route.max_speed_m_s * carrier_hz / LIGHT_M_S
+    block = channel(
+        ce.Scene(CROSSROADS),
+        route,
+        (-60, 3, 9),
+        20 * doppler_hz,
+        carrier_hz=carrier_hz,
+        diffraction=diffraction,
+    )
+    y = block.process(np.ones(int(route.duration_s * 20 * doppler_hz)))
+    assert power_db(y[: len(y) // 10]) - power_db(y[-len(y) // 10 :] + 1e-12) > 20
+    # Each stretch counts by itself, so that the loud start does not hide the quiet end.
+    frequencies_hz, _, spectra = signal.spectrogram(
+        y[16:].astype(complex),
+        20 * doppler_hz,
+        "blackmanharris",
+        2048,
+        1024,
+        detrend=False,
+        return_onesided=False,
+    )
+    beyond = spectra[np.abs(frequencies_hz) > 3 * doppler_hz].sum(axis=0)
+    assert (beyond <= 1e-5 * spectra.sum(axis=0)).all()
+
+
+@pytest.mark.parametrize(("step_m", "worst"), [(1, 0.5), (0.2, 0.05)])
+def test_between_traces_the_channel_stays_close_to_the_scene(step_m, worst):
+    """It departs only at a shadow boundary, where the field changes within a step."""
+    scene, route = ce.Scene(CROSSROADS), drive((1, 0, 1.5), (1, 30, 1.5), 10)
+    block = channel(
+        scene, (-60, 3, 9), route, 1000, diffraction=True, max_reflections=4, step_m=step_m
+    )
+    y = block.process(np.ones(3000))[25::50]
+    found = scene.trace_many(
+        (-60, 3, 9),
+        route.positions_at(np.arange(25, 3000, 50) / 1000),
+        CARRIER_HZ,
+        diffraction=True,
+        max_reflections=4,
+    )
+    errors = [
+        abs(value - paths.gains.sum()) / np.linalg.norm(paths.gains)
+        for value, paths in zip(y, found, strict=True)
+    ]
+    assert np.median(errors) < 0.05
+    assert max(errors) < worst
+
+
+def test_arrays_give_mimo_and_an_antenna_turns_with_its_car():
+    block = channel(
+        ce.Scene(ground=None), drive((0, 0, 2), (100, 0, 2), 10), (1000, 0, 2), 1000,
+        tx_antenna={"pattern": "sector", "columns": 2}, rx_antenna={"polarization": "dual"},
+    )  # fmt: skip
+    y = block.process(np.ones((2, 100)))
+    assert y.shape == (2, 100)
+    assert db(y[0, 50]) == pytest.approx(db(2 * friis(999.5)) + 8, abs=0.01)
+    assert np.abs(y[1]).max() < 1e-9 * abs(y[0, 50])
+
+
+def test_loss_lowers_the_snr():
+    block = channel(
+        ce.Scene(ground=None),
+        (0, 0, 2),
+        (5000, 0, 2),
+        1e6,
+        tx_power_dbm=20,
+        noise_figure_db=7,
+        reference_dbm=-90,
+        seed=1,
+    )
+    y = block.process(np.ones(200_000))[100:]
+    assert db(y.mean()) == pytest.approx(20 + db(friis(5000)) + 90, abs=0.02)
+    assert power_db(y - y.mean()) == pytest.approx(-173.98 + 60 + 7 + 90, abs=0.05)
+
+
+def test_a_saved_trace_replays(tmp_path):
+    block = channel(ce.Scene(CROSSROADS), drive((1, 5, 1.5), (1, 15, 1.5), 25), (-60, 3, 9), 5e5)
+    block.save_trace(tmp_path / "drive.trace")
+    x = Tones().at(np.arange(199_000))
+    replay = ce.Replay(tmp_path / "drive.trace").prepare(5e5)
+    assert error_db(replay.process(x)[40:], block.process(x)[40:]) < -60
+
+
+def test_where_no_path_arrives_the_silence_is_counted():
+    block = channel(WALL, (0, 0, 2), (0, 50, 2), 1000)
+    assert not block.process(np.ones(50)).any()
+    assert block.counters == {"samples_without_paths": 50}
+
+
+@pytest.mark.parametrize(
+    ("scene", "route", "message"),
+    [
+        (
+            WALL,
+            drive((0, 0, 2), (0, 60, 2), 10),
+            r"transmitter is inside a building .* 3(\.05)? s into",
+        ),
+        (WALL, drive((3.8e5, 6.6e6, 2), (3.8e5, 6.7e6, 2), 10), "misses the map"),
+        (WALL, drive((0, 0, 2), (99, 0, 2), 90), "too slow for this motion"),
+    ],
+)
+def test_a_wrong_route_is_named(scene, route, message):
+    with pytest.raises(ce.InputError, match=message):
+        channel(scene, route, (5, 5, 5), 1000)
