@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: setup demo test lint bench lock clean
+.PHONY: setup demo test lint generate bench lock clean
 
 setup: $(READY)
 
@@ -25,6 +25,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Rewrites blocks/ and docs/blocks.md from the block classes.
+generate: $(READY)
+	$(BIN)/python -m chanemu.cli.generate
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from chanemu.cli.commands import blocks, check, demo, run, trace, verify
+from chanemu.cli.commands import blocks, check, coverage, demo, run, trace, verify
+from chanemu.cli.commands.grc import grc
 from chanemu.cli.signals import Interrupted, fatal_ctrl_c
 from chanemu.cli.terminal import plain_warnings, say
 from chanemu.core.errors import ChanemuError, InputError
@@ -18,7 +19,15 @@ FAULT_STATUS = 1
 MISTAKE_STATUS = 2
 
 # Each command's module imports what is slow to load inside its function.
-_COMMANDS = (run.run, check.check, blocks.blocks, demo.demo, verify.verify, trace.trace)
+_COMMANDS = (
+    run.run,
+    check.check,
+    blocks.blocks,
+    demo.demo,
+    verify.verify,
+    trace.trace,
+    coverage.coverage,
+)
 # Typer exports only this subclass of the error that it raises for a wrong flag.
 _UsageError: Any = typer.BadParameter.__base__
 
@@ -60,6 +69,7 @@ def _application() -> typer.Typer:
     application.callback()(_root)
     for command in _COMMANDS:
         application.command()(command)
+    application.add_typer(grc, name="grc")
     return application
 
 

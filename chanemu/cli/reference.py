@@ -1,7 +1,4 @@
-"""Blocks described from their own declarations, for `chanemu blocks` and the manual.
-
-python -m chanemu.cli.reference > docs/blocks.md
-"""
+"""Blocks described from their own declarations, for `chanemu blocks` and the manual."""
 
 import inspect
 import math
@@ -29,7 +26,7 @@ Each block has a name for the [command line](command-line.md) and for
 three, and the first may be given without its name. A *live* parameter can change in mid-stream,
 with `block.set(name=value)`. `chanemu blocks NAME` prints the same details.
 
-This page is generated: `python -m chanemu.cli.reference > docs/blocks.md`.
+This page is generated: `make generate`.
 """
 
 

@@ -134,5 +134,5 @@ def test_version_and_help(capsys, words, text):
 
 def test_the_block_reference_is_current():
     page = Path(__file__).parents[2] / "docs" / "blocks.md"
-    fix = "run: python -m chanemu.cli.reference > docs/blocks.md"
+    fix = "run: make generate"
     assert page.read_text(encoding="utf-8") == reference.markdown(), fix

@@ -1,0 +1,72 @@
+# Generated from chanemu's block classes. 'chanemu grc install' installs it.
+id: "chanemu_offset"
+label: "chanemu FrequencyOffset"
+category: "[chanemu]/Impairments"
+flags: ["python"]
+parameters:
+- id: "sample_rate_hz"
+  label: "sample_rate_hz"
+  dtype: "real"
+  default: "samp_rate"
+- id: "offset_hz"
+  label: "offset_hz"
+  dtype: "real"
+  default: "0"
+- id: "phase_rad"
+  label: "phase_rad"
+  dtype: "real"
+  default: "0"
+  hide: "${ 'part' if str(phase_rad) in ('', 'None', '0') else 'none' }"
+- id: "input_antennas"
+  label: "input_antennas"
+  dtype: "int"
+  default: "1"
+  hide: "${ 'part' if str(input_antennas) in ('', 'None', '1') else 'none' }"
+inputs:
+- domain: "stream"
+  dtype: "complex"
+  multiplicity: "${ input_antennas }"
+- domain: "message"
+  id: "set"
+  optional: true
+outputs:
+- domain: "stream"
+  dtype: "complex"
+  multiplicity: "${ input_antennas }"
+asserts:
+- "${ 1 <= input_antennas <= 64 }"
+templates:
+  imports: |-
+    import os
+    from site import addsitedir
+    addsitedir(os.path.expanduser('~/.grc_gnuradio/chanemu'))
+    import chanemu_gnuradio
+  make: |-
+    chanemu_gnuradio.Block(
+        'offset',
+        sample_rate_hz=${sample_rate_hz},
+    % if str(offset_hz).strip() not in ("", "''"):
+        offset_hz=${offset_hz},
+    % endif
+    % if str(phase_rad).strip() not in ("", "''"):
+        phase_rad=${phase_rad},
+    % endif
+    % if str(input_antennas).strip() not in ("", "''"):
+        input_antennas=${input_antennas},
+    % endif
+    )
+  callbacks:
+  - "set_sample_rate_hz(${sample_rate_hz})"
+  - "set_offset_hz(${str(offset_hz) or None})"
+  - "set_phase_rad(${str(phase_rad) or None})"
+documentation: |-
+  Shifts every antenna in frequency: y = x · exp(j (2π ∫ offset_hz dt + phase_rad)).
+
+  A live change of the offset leaves no step in phase.
+
+  offset_hz (live): The shift. Positive is upwards.
+  phase_rad (live): The phase at time zero.
+  input_antennas: Input ports.
+
+  A blank field takes its default. A live one follows its variable while running.
+file_format: 1
