@@ -41,6 +41,8 @@ class Awgn(Block):
     ] = None
     seed: Seed = None
 
+    _cross_faded = frozenset({"snr_db", "signal_power_db", "noise_power_db", "bandwidth_hz"})
+
     def __post_init__(self) -> None:
         if self.snr_db is not None and self.noise_power_db is not None:
             raise InputError("give snr_db or noise_power_db, not both")

@@ -1,16 +1,24 @@
 """The contract that every block keeps."""
 
 import operator
-from typing import Any, Self
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, ClassVar, Self, cast
 
 import numpy as np
 
+from chanemu.blocks.schedule import Change, Schedule
 from chanemu.core.errors import InputError
 from chanemu.core.node import Node, draw_seed
-from chanemu.core.parameters import Parameter, SampleRateHz, convert_settings, parameters_of
+from chanemu.core.parameters import Param, Parameter, SampleRateHz, convert_settings, parameters_of
 from chanemu.core.stream import MAX_SAMPLE_INDEX, Samples, StreamFormat, as_samples
 
 _SAMPLE_RATE = Parameter.from_annotation("sample_rate_hz", SampleRateHz)
+_AT, _RAMP = (
+    Parameter.from_annotation(name, Annotated[float | None, Param(minimum=0, maximum=1e9)])
+    for name in ("at_s", "ramp_s")
+)
+# What a schedule and a running flowgraph put in a block's own attributes.
+_STAND_INS = frozenset({"_schedule", "process", "reset", "seek", "set"})
 
 
 class Block(Node, parameters=False):
@@ -29,6 +37,11 @@ class Block(Node, parameters=False):
     memory_samples = 0
     """How many past inputs shape an output. After `seek`, this many outputs see silence."""
 
+    _cross_faded: ClassVar[frozenset[str]] = frozenset()
+    """A change of these fades over from a copy of the block, with its own `_mutable_state`."""
+    _mutable_state: ClassVar[tuple[str, ...]] = ()
+    _ramps_itself: ClassVar[frozenset[str]] = frozenset()
+
     def output_format(self, incoming: StreamFormat) -> StreamFormat:
         """Return the format of the output, or raise InputError if `incoming` does not suit."""
         return incoming
@@ -42,7 +55,8 @@ class Block(Node, parameters=False):
             vars(self)["seed"] = draw_seed()
         try:
             self.load_kernels()
-            self.reset()
+            self._scheduled().reset()
+            self._scheduled().check_timeline()
         except BaseException as error:
             self.sample_rate_hz = 0.0
             if isinstance(error, InputError):
@@ -63,27 +77,95 @@ class Block(Node, parameters=False):
             raise InputError(f"{type(self).__name__} has state but no seek(self, sample_index)")
         self.reset()
 
-    def set(self, **changes: Any) -> None:
-        """Change parameters from the next sample on. A refused change alters nothing."""
-        before = dict(vars(self))
-        vars(self)["_settled"] = False
+    def set(
+        self,
+        *,
+        at_sample: int | None = None,
+        at_s: float | None = None,
+        ramp_s: float = 0.0,
+        **changes: Any,
+    ) -> None:
+        """Change parameters from the next sample on, or at a sample or time of the stream.
+
+        With `ramp_s`, numbers move to their new values in a straight line. A refused change alters
+        nothing. Timed changes that are made before the first sample are replayed by `reset`.
+        """
         try:
-            converted = convert_settings(type(self), changes)
-            parameters = parameters_of(type(self))
-            for key in converted:
-                if self.sample_rate_hz and not parameters[key].spec.live:
-                    raise InputError(f"{key} cannot change once the block is prepared")
-            vars(self).update(self._implied_changes(converted) | converted)
+            settings = convert_settings(type(self), changes)
+            if at_sample is not None and at_s is not None:
+                raise InputError("give at_sample or at_s, not both")
+            at_sample = None if at_sample is None else check_sample_index(at_sample, "at_sample")
+            change = Change(settings, at_sample, _AT.convert(at_s), _RAMP.convert(ramp_s) or 0.0)
+            if not self.sample_rate_hz and change == Change(settings):
+                return self._change(settings)
+            for name in settings:
+                if not parameters_of(type(self))[name].spec.live:
+                    raise InputError(f"{name} cannot change once the block is prepared")
+            return self._scheduled().add(change)
+        except InputError as error:
+            raise self._named(error) from None
+
+    def _scheduled(self) -> Schedule:
+        schedule = vars(self).get("_schedule")
+        if schedule is None or schedule.block is not self:  # a shallow copy needs its own
+            schedule = vars(self)["_schedule"] = Schedule(self)
+        return cast(Schedule, schedule)
+
+    def _without_schedule(self) -> Self:
+        """Return a shallow copy whose methods are the class's own."""
+        twin = object.__new__(type(self))
+        vars(twin).update({k: v for k, v in vars(self).items() if k not in _STAND_INS})
+        return twin
+
+    def _settle(self) -> None:
+        settled, vars(self)["_settled"] = self._settled, False
+        try:
             self.__post_init__()
-            if self.sample_rate_hz:
-                self.retune()
-        except BaseException as error:
-            vars(self).update(before)
-            if isinstance(error, InputError):
-                raise self._named(error) from None
-            raise
         finally:
-            vars(self)["_settled"] = before.get("_settled", False)
+            vars(self)["_settled"] = settled
+
+    def _change(self, settings: Mapping[str, Any], ramp_samples: int = 0) -> None:
+        """Take up converted settings, or raise and stay as before."""
+        before = self._without_schedule()
+        try:
+            vars(self).update(self._implied_changes(dict(settings)) | dict(settings))
+            self._settle()
+            if self.sample_rate_hz:
+                self._retune_from(before, frozenset(settings), ramp_samples)
+        except BaseException:
+            vars(self).update(vars(before))
+            raise
+
+    def _retune_from(self, before: Self, names: frozenset[str], ramp_samples: int) -> None:
+        self.retune()
+
+    def _rehearse(self, changes: Iterable[Change]) -> None:
+        """Raise InputError if these changes, one after another, would be refused."""
+        twin = self._without_schedule()
+        for change in changes:
+            try:
+                vars(twin).update(
+                    twin._implied_changes(dict(change.settings)) | dict(change.settings)
+                )
+                twin._settle()
+                # A user's reset might clear an array that the twin shares with the running block.
+                if type(self).__module__.startswith("chanemu."):
+                    twin._try_settings(change)
+            except InputError as error:
+                at_s = change.sample_at(self.sample_rate_hz) / self.sample_rate_hz
+                cause = str(error).removeprefix(f"{type(self).__name__}: ")
+                raise InputError(f"at {at_s:g} s: {cause}" if at_s else cause) from None
+
+    def _try_settings(self, change: Change) -> None:
+        self.reset()
+
+    def _ramp_step_s(self, name: str) -> float:
+        """Return the longest step in which a ramp moves this parameter."""
+        return 1e-3
+
+    def _skip(self, position: int, sample_index: int) -> None:
+        """Move on over silence. Unlike `seek`, this keeps what past changes did to a phase."""
+        self.seek(sample_index)
 
     def __setattr__(self, name: str, value: Any) -> None:
         # Assigning to a declared parameter must not go unchecked, or silently do nothing.

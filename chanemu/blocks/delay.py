@@ -1,39 +1,84 @@
 """A pure delay."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple, Self
+
+import numpy as np
 
 from chanemu.blocks.engine.plan import lookahead_samples
 from chanemu.blocks.path_channel import PathChannel, Reach
+from chanemu.blocks.schedule import Change
+from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param
-from chanemu.models.paths import Epoch, constant_gains, delays_in_samples
+from chanemu.kernels.taps import SINC_LEAD
+from chanemu.models.paths import (
+    MAX_SLIDE,
+    Epoch,
+    Floats,
+    Indices,
+    constant_gains,
+    delays_in_samples,
+)
+
+
+class _Slide(NamedTuple):
+    start: int
+    stop: int
+    first_samples: float
 
 
 class Delay(PathChannel):
     """Delays every antenna by any time, between samples too.
 
     y[n] = x(n - latency_samples - delay_s · fs). A whole number of samples is exact. The latency
-    is zero unless the delay lies between samples and is under 15 of them.
+    is zero unless the delay lies between samples and is under 15 of them, or `max_delay_s` is set.
+    A live change cross-fades, and a ramp slides, which stretches the signal in time.
     """
 
     delay_s: Annotated[float, Param("The delay.", minimum=0, live=True)] = 0.0
     max_delay_s: Annotated[
         float,
-        Param(
-            "Keep this much input, so that a live change to a longer delay has no gap.", minimum=0
-        ),
+        Param("The longest that a live change will ask for, so that none leaves a gap.", minimum=0),
     ] = 0.0
 
-    def _reach_with(self, least_latency: int) -> Reach:
-        delays = delays_in_samples([self.delay_s], self.sample_rate_hz)
-        longest = max(delays[0], self.max_delay_s * self.sample_rate_hz)
-        return Reach(max(lookahead_samples(delays), least_latency), longest)
+    _ramps_itself = frozenset({"delay_s"})
 
     def _begin(self) -> Reach:
-        return self._reach_with(0)
+        self._slide = _Slide(0, 0, 0.0)
+        self._target = float(delays_in_samples(self.delay_s, self.sample_rate_hz))
+        reserve = self.max_delay_s * self.sample_rate_hz
+        latency = SINC_LEAD if reserve else lookahead_samples(np.array([self._target]))
+        return Reach(latency, max(self._target, reserve))
 
-    def retune(self) -> None:
-        self._set_reach(self._reach_with(self.latency_samples))
-        self._replan()
+    def _try_settings(self, change: Change) -> None:
+        first = self._target
+        super()._try_settings(change)
+        if change.ramp_s:
+            self._check_slide(first, round(change.ramp_s * self.sample_rate_hz))
+
+    def _check_slide(self, first: float, ramp_samples: int) -> None:
+        if (least := abs(self._target - first) / MAX_SLIDE) > ramp_samples:
+            raise InputError(
+                f"a delay slides by at most {MAX_SLIDE} s a second; "
+                f"give a ramp of {least / self.sample_rate_hz:.3g} s or more"
+            )
+
+    def _retune_from(self, before: Self, names: frozenset[str], ramp_samples: int) -> None:
+        now = self._position
+        first = float(before._epoch_at(now).delays_at(np.array([now]))[0, 0])
+        latency, longest = self._begin()
+        if ramp_samples:
+            self._check_slide(first, ramp_samples)
+            self._slide = _Slide(now, now + ramp_samples, first)
+            latency = max(latency, lookahead_samples(np.array([first, self._target]), sliding=True))
+        self._hand_over(before, Reach(latency, max(longest, first)), seamless=bool(ramp_samples))
 
     def _epoch_at(self, sample_index: int) -> Epoch:
-        return Epoch(constant_gains(1), delays_in_samples([self.delay_s], self.sample_rate_hz))
+        (start, stop, first), unity = self._slide, constant_gains(1)
+        if sample_index >= stop:
+            return Epoch(unity, np.array([self._target]), start_sample=stop)
+        slide = (self._target - first) / (stop - start)
+
+        def delays(indices: Indices) -> Floats:
+            return np.asarray(first + slide * (indices - start), np.float64)[:, None]
+
+        return Epoch(unity, delays, 0.0, abs(slide), start, stop)

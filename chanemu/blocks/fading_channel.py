@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from chanemu.core.node import Seed
 from chanemu.core.parameters import Param
 from chanemu.core.stream import StreamFormat
 from chanemu.core.units import SPEED_OF_LIGHT_M_S, format_quantity
+from chanemu.kernels.taps import SINC_LEAD
 from chanemu.models.correlation import Correlation, Direction, square_root
 from chanemu.models.fading import fader
 from chanemu.models.fading.doppler_time import DopplerClock
@@ -27,6 +28,7 @@ MAX_LINK_ANTENNAS = 8
 # A stream of the DFT generators keeps about 100 kB.
 _MAX_STREAMS = 8192
 _MAX_SINUSOIDS = 2**23
+_MOTION = frozenset({"doppler_hz", "speed_m_s", "carrier_hz"})
 
 
 class FadingChannel(PathChannel):
@@ -60,6 +62,7 @@ class FadingChannel(PathChannel):
             "Rician factor of the first path: line-of-sight power over scattered power.",
             minimum=-MAX_LEVEL_DB,
             maximum=MAX_LEVEL_DB,
+            live=True,
         ),
     ] = None
     los_doppler_ratio: Annotated[
@@ -105,14 +108,14 @@ class FadingChannel(PathChannel):
                 f"sinusoids and amplitudes do not apply to {self.model}; "
                 f"set model to one of {', '.join(SUM_MODELS)}"
             )
-        if not self.sample_rate_hz:  # none of the rest can change live
+        streams = self.tx_antennas * self.rx_antennas * len(self._profile().delays_s)
+        if streams > _MAX_STREAMS or streams * self.sinusoids > _MAX_SINUSOIDS:
+            raise InputError(
+                f"{streams} fading processes are too many: the limits are {_MAX_STREAMS} "
+                f"(paths × antenna pairs), and {_MAX_SINUSOIDS} sinusoids in all"
+            )
+        if not self.sample_rate_hz:  # it cannot change live
             self.correlation.matrix(self.tx_antennas, self.rx_antennas, self.direction)
-            streams = self.tx_antennas * self.rx_antennas * len(self._profile().delays_s)
-            if streams > _MAX_STREAMS or streams * self.sinusoids > _MAX_SINUSOIDS:
-                raise InputError(
-                    f"{streams} fading processes are too many: the limits are {_MAX_STREAMS} "
-                    f"(paths × antenna pairs), and {_MAX_SINUSOIDS} sinusoids in all"
-                )
 
     def _settle_doppler(self) -> None:
         carrier_hz = self._stream_carrier_hz if self.carrier_hz is None else self.carrier_hz
@@ -136,15 +139,16 @@ class FadingChannel(PathChannel):
     def output_format(self, incoming: StreamFormat) -> StreamFormat:
         self._stream_carrier_hz = incoming.carrier_hz or None
         if self.speed_m_s is not None:
-            self.set(speed_m_s=self.speed_m_s)
+            self._change({"speed_m_s": self.speed_m_s})
         self._cycles_per_sample(incoming.sample_rate_hz)
         return super().output_format(incoming)
 
-    def _cycles_per_sample(self, sample_rate_hz: float) -> float:
+    def _cycles_per_sample(self, sample_rate_hz: float, highest: float = 0.0) -> float:
         name = type(self).__name__
         if self.doppler_hz is None:
             raise InputError(f"{name}: speed_m_s needs carrier_hz, such as carrier_hz=2.4G")
-        if self.doppler_hz * fader.highest_frequency(self._paths()) > sample_rate_hz / 2:
+        highest = highest or fader.highest_frequency(self._paths())
+        if self.doppler_hz * highest > sample_rate_hz / 2:
             raise InputError(
                 f"{name}: a Doppler shift of {format_quantity(self.doppler_hz, 'Hz')} spreads past "
                 f"half the sample rate of {format_quantity(sample_rate_hz, 'Hz')}"
@@ -188,16 +192,27 @@ class FadingChannel(PathChannel):
         return self._delays_samples
 
     def _begin(self) -> Reach:
-        paths = self._paths()
         self._clock = DopplerClock(self._cycles_per_sample(self.sample_rate_hz))
+        return self._build_paths()
+
+    def _build_paths(self) -> Reach:
+        paths = self._paths()
         self._fader = Fader(paths, self._antennas(), self._mixer(), self.seed)
         self._highest_frequency = fader.highest_frequency(paths)
         self._delays_samples = delays_in_samples(self._profile().delays_s, self.sample_rate_hz)
         applied = self._applied_delays()
-        return Reach(lookahead_samples(applied), applied.max())
+        # One latency for every standard profile, so that a live change of profile keeps it.
+        return Reach(SINC_LEAD if lookahead_samples(applied) else 0, applied.max())
 
-    def retune(self) -> None:
-        rate = self._cycles_per_sample(self.sample_rate_hz)
+    def _ramp_step_s(self, name: str) -> float:
+        return 2e-3 if name in _MOTION else super()._ramp_step_s(name)
+
+    def _retune_from(self, before: Self, names: frozenset[str], ramp_samples: int) -> None:
+        if names - _MOTION:
+            rate = self._cycles_per_sample(self.sample_rate_hz)
+            self._hand_over(before, self._build_paths())
+        else:
+            rate = self._cycles_per_sample(self.sample_rate_hz, self._highest_frequency)
         if rate != self._clock.current.cycles_per_sample:
             self._clock.change(self._position, rate)
             self._replan()

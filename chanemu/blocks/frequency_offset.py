@@ -18,6 +18,9 @@ class FrequencyOffset(Block):
     offset_hz: Annotated[float, Param("The shift. Positive is upwards.", live=True)] = 0.0
     phase_rad: Annotated[float, Param("The phase at time zero.", live=True)] = 0.0
 
+    _cross_faded = frozenset({"phase_rad"})
+    _mutable_state = ("_oscillator",)
+
     def load_kernels(self) -> None:
         rotate.load()
 
@@ -29,6 +32,9 @@ class FrequencyOffset(Block):
         count = check_sample_index(sample_index)
         self.reset()
         self._oscillator.skip(count)
+
+    def _skip(self, position: int, sample_index: int) -> None:
+        self._oscillator.skip(sample_index - position)
 
     def retune(self) -> None:
         self._oscillator.tune(self.offset_hz, self.phase_rad)

@@ -17,6 +17,8 @@ class Gain(Block):
     gain_db: Annotated[float, Param("Gain.", minimum=-400, maximum=400, live=True)] = 0.0
     phase_rad: Annotated[float, Param("Phase shift.", live=True)] = 0.0
 
+    _cross_faded = frozenset({"gain_db", "phase_rad"})
+
     def process(self, x: Samples) -> Samples:
         samples, amplitude = as_samples(x, "Gain"), amplitude_from_db(self.gain_db)
         with np.errstate(all="ignore"):  # a sample that is not finite stays so, and alone

@@ -23,14 +23,14 @@ _END = "A point [east,north,up] in metres, a CSV or GPX route, or a Trajectory."
 
 
 def _level(help_text: str, unit: str, limit: float = 100) -> Param:
-    return Param(help_text, unit=unit, minimum=-limit, maximum=limit)
+    return Param(help_text, unit=unit, minimum=-limit, maximum=limit, live=True)
 
 
 class GeometricChannel(PathChannel):
     """A subclass gives physical paths, with each gain multiplied by `self._scale`."""
 
-    transmitter: Annotated[Trajectory | None, Param(_END)] = None
-    receiver: Annotated[Trajectory | None, Param(_END)] = None
+    transmitter: Annotated[Trajectory | None, Param(_END, live=True)] = None
+    receiver: Annotated[Trajectory | None, Param(_END, live=True)] = None
     carrier_hz: Annotated[
         float | None, Param("The carrier. By default the input's own.", minimum=1e3, maximum=1e13)
     ] = None
@@ -60,6 +60,7 @@ class GeometricChannel(PathChannel):
 
     _stream_carrier_hz: float | None = None
     _warned_of_noise = False
+    _ramps_itself = frozenset({"transmitter", "receiver", "distance_m"})
 
     @property
     def _carrier_hz(self) -> float:
@@ -123,14 +124,40 @@ class GeometricChannel(PathChannel):
         super().seek(sample_index)
         self._noise.seek(sample_index)
 
-    def retune(self) -> None:
-        self._noise.set(noise_power_db=self._noise_db())
+    def _skip(self, position: int, sample_index: int) -> None:
+        super()._skip(position, sample_index)
+        self._noise.seek(sample_index)
+
+    def _retune_from(self, before: Self, names: frozenset[str], ramp_samples: int) -> None:
+        for name in names & {"transmitter", "receiver"} if ramp_samples else ():
+            vars(self)[name] = self._glide(before, name, ramp_samples)
+        if names - {"noise_figure_db"}:
+            self._settle()
+            glides = bool(ramp_samples) and names <= self._ramps_itself
+            self._hand_over(before, self._begin(), seamless=glides)
+        if self._noise_db() != self._noise.noise_power_db:
+            self._noise.set(noise_power_db=self._noise_db())
+
+    def _glide(self, before: Self, name: str, ramp_samples: int) -> Trajectory:
+        """Return the straight way from where an end is now to its new place."""
+        which, origin_deg = name == "receiver", self._origin_deg()
+        old, new = (block._ends(origin_deg)[which] for block in (before, self))
+        if new.max_speed_m_s:
+            raise InputError(f"{name} can ramp to a point, but not to a route")
+        now_s = self._position / self.sample_rate_hz
+        here_m, there_m = (end.positions_at([now_s])[0] for end in (old, new))
+        times_s = [0, now_s, now_s + ramp_samples / self.sample_rate_hz][not now_s :]
+        return Trajectory(times_s=times_s, positions_m=[here_m, here_m, there_m][not now_s :])
+
+    def _origin_deg(self) -> tuple[float, float] | None:
+        """The place that positions in metres count from, if anything says."""
+        return next(
+            (end.origin_deg for end in (self.transmitter, self.receiver) if end and end.origin_deg),
+            None,
+        )
 
     def process(self, x: Samples) -> Samples:
         y = super().process(x)
-        if self.noise_figure_db is None:
-            self._noise.seek(self._position)
-            return y
         return self._noise.process(y)
 
     def _noise_db(self) -> float | None:
@@ -156,7 +183,7 @@ class GeometricChannel(PathChannel):
         indices, places = np.unique(times.ravel() * self.sample_rate_hz, return_inverse=True)
         powers, done = np.empty(len(indices)), 0
         while done < len(indices):
-            epoch = self._epoch_at(int(indices[done]))
+            epoch = self._past_epoch_at(int(indices[done]))
             stop = int(np.searchsorted(indices, float(epoch.stop_sample)))
             stop = min(max(stop, done + 1), done + _TIMES_AT_ONCE)
             gains = epoch.gains(indices[done:stop]).astype(np.complex128)

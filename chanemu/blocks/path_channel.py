@@ -3,12 +3,14 @@
 import dataclasses
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from chanemu.blocks.base import Block, check_sample_index
+from chanemu.blocks.engine.cross_fade import cross_fade, delayed
 from chanemu.blocks.engine.filter import MultipathFilter, check_history
+from chanemu.blocks.schedule import FADE_SAMPLES, Change
 from chanemu.core.errors import InputError
 from chanemu.core.stream import Samples, StreamFormat
 from chanemu.kernels.taps import SINC_LEAD, SINC_TAPS
@@ -16,6 +18,7 @@ from chanemu.models.paths import Epoch, Floats, Gains, Indices
 
 _MAX_TRUTH_BYTES = 2**32
 _TRUTH_PIECE_SAMPLES = 2**16
+_REMEMBERED_MODELS = 16
 
 
 class Reach(NamedTuple):
@@ -23,6 +26,14 @@ class Reach(NamedTuple):
 
     latency: int
     longest_delay: float
+
+
+class _Handover(NamedTuple):
+    """The model that a live change replaced, fading out between two samples."""
+
+    start: int
+    stop: int
+    old: "PathChannel"
 
 
 class PathChannel(Block, parameters=False):
@@ -63,7 +74,8 @@ class PathChannel(Block, parameters=False):
     def reset(self) -> None:
         self._require_prepared()
         self._set_reach(self._begin())
-        self._position = 0
+        self._position = self._remembered_from = 0
+        self._handovers: tuple[_Handover, ...] = ()
         self._filters = [self._new_filter()]
 
     def seek(self, sample_index: int) -> None:
@@ -72,6 +84,59 @@ class PathChannel(Block, parameters=False):
         if position:
             self._position = position
             self._filters = [self._new_filter()]
+
+    def _skip(self, position: int, sample_index: int) -> None:
+        self._position, self._filters = sample_index, []
+
+    def _ramp_step_s(self, name: str) -> float:
+        return 0.02  # each step builds the model anew
+
+    def _try_settings(self, change: Change) -> None:
+        self._set_reach(self._begin())
+
+    def _hand_over(self, before: Self, reach: Reach, seamless: bool = False) -> None:
+        """Fade from the paths of `before` to this block's, unless they carry on from those."""
+        self._set_reach(Reach(max(reach.latency, before.latency_samples), reach.longest_delay))
+        kept, now = self._handovers, self._position
+        fading = bool(kept) and kept[-1].stop > now
+        seamless = seamless and not fading and self.latency_samples == before.latency_samples
+        if now and not (fading and kept[-1].start == now):
+            vars(before).update(_handovers=(), _filters=[])
+            kept = (*kept, _Handover(now, now + FADE_SAMPLES * (not seamless), before))
+            if len(kept) > _REMEMBERED_MODELS and kept[0].stop <= now:
+                self._remembered_from, kept = kept[0].stop, kept[1:]
+        self._handovers = kept
+        self._replan()
+
+    def _past_epoch_at(self, sample_index: int, applied: bool = False) -> Epoch:
+        """Return the paths as the stream had them, live changes included."""
+        if sample_index < self._remembered_from:
+            raise InputError(
+                f"only the last {_REMEMBERED_MODELS} changes of the paths are kept, "
+                f"which reach back to sample {self._remembered_from}"
+            )
+
+        def own(model: PathChannel) -> Epoch:
+            epoch = (model._applied_epoch_at if applied else model._epoch_at)(sample_index)
+            shift = model.latency_samples - self.latency_samples
+            return delayed(epoch, shift) if shift else epoch
+
+        if not self._handovers:
+            return own(self)
+        ahead = [h for h in self._handovers if sample_index < h.stop]
+        done = self._handovers[: len(self._handovers) - len(ahead)]
+        models = [*(handover.old for handover in ahead), self]
+        epoch = own(models[0])
+        for (start, stop, _), model in zip(ahead, models[1:], strict=True):
+            if sample_index < start:
+                epoch = dataclasses.replace(epoch, stop_sample=min(epoch.stop_sample, start))
+                break
+            epoch = cross_fade(epoch, own(model), start, stop)
+        since = done[-1].stop if done else self._remembered_from
+        return dataclasses.replace(epoch, start_sample=max(epoch.start_sample, since))
+
+    def _filtered_epoch_at(self, sample_index: int) -> Epoch:
+        return self._past_epoch_at(sample_index, applied=True)
 
     def _set_reach(self, reach: Reach) -> None:
         try:
@@ -85,7 +150,7 @@ class PathChannel(Block, parameters=False):
     def _new_filter(self) -> MultipathFilter:
         antennas = self._antennas() or (1, 1)
         return MultipathFilter(
-            self._applied_epoch_at, antennas, *self._reach, self.counters, self._position
+            self._filtered_epoch_at, antennas, *self._reach, self.counters, self._position
         )
 
     def _replan(self) -> None:
@@ -95,6 +160,7 @@ class PathChannel(Block, parameters=False):
 
     def process(self, x: Samples) -> Samples:
         rows = self._rows(x)
+        self._filters = self._filters or [self._new_filter()]
         if antennas := self._antennas():
             self._check_inputs(len(rows), antennas[1])
             y = self._filters[0].process(rows)
@@ -131,7 +197,7 @@ class PathChannel(Block, parameters=False):
         start, count = check_sample_index(start, "start"), check_sample_index(count, "count")
         stop = start + max(count, 1)
         while start < stop:
-            epoch = self._epoch_at(start)
+            epoch = self._past_epoch_at(start)
             paths = epoch.delays_at(np.array([start])).shape[1]
             if 8 * count * paths * math.prod(self._antennas() or ()) > _MAX_TRUTH_BYTES:
                 raise InputError(f"{count} samples of these paths need over 4 GiB; ask for fewer")

@@ -32,7 +32,8 @@ class PathLoss(FormulaChannel, Surroundings):
         str, Param("free-space, log-distance, two-ray, or a name like tr38901-uma-nlos.")
     ] = "free-space"
     distance_m: Annotated[
-        float | None, Param("Along the ground, in place of the two ends.", minimum=0, maximum=1e9)
+        float | None,
+        Param("Along the ground, in place of the two ends.", minimum=0, maximum=1e9, live=True),
     ] = None
     shadowing: Annotated[bool, Param("Add the model's shadow fading.")] = False
     sigma_db: Annotated[
@@ -44,6 +45,8 @@ class PathLoss(FormulaChannel, Surroundings):
     ] = None
 
     _range_checked = False
+    _approach: Trajectory | None = None
+    """The terminal's way to `distance_m`, after a ramp."""
 
     def __post_init__(self) -> None:
         model = catalogue.find_model(self.model)
@@ -73,6 +76,8 @@ class PathLoss(FormulaChannel, Surroundings):
         if self.distance_m is None:
             return super()._ends(origin_deg)
         base_m, terminal_m = catalogue.heights_m(self.model, self._given)
+        if self._approach:
+            return Trajectory(positions_m=(0, 0, base_m)), self._approach
         terminal = self.distance_m, self.side_street_m or 0, terminal_m
         return Trajectory(positions_m=(0, 0, base_m)), Trajectory(positions_m=terminal)
 
@@ -82,6 +87,17 @@ class PathLoss(FormulaChannel, Surroundings):
             catalogue.check_link(self.model, self._link(*self._survey()))
             self._range_checked = True
         return self
+
+    def reset(self) -> None:
+        self._approach = None
+        super().reset()
+
+    def _retune_from(self, before: Self, names: frozenset[str], ramp_samples: int) -> None:
+        if "distance_m" in names:
+            self._approach = None
+            if ramp_samples and self.distance_m is not None:
+                self._approach = self._glide(before, "receiver", ramp_samples)
+        super()._retune_from(before, names, ramp_samples)
 
     def _begin(self) -> Reach:
         self._field = ShadowField(self.seed, self._decorrelation_m) if self._shadowed else None

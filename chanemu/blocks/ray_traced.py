@@ -50,7 +50,7 @@ class RayTraced(GeometricChannel, TraceOptions):
         int, Param("The strongest this many are applied.", minimum=1, maximum=MAX_PATHS // 2)
     ] = 200
 
-    _route_key: object = None
+    _route_key: tuple[object, ...] = ()
 
     def __post_init__(self) -> None:
         if self.transmitter is None or self.receiver is None:
@@ -66,21 +66,31 @@ class RayTraced(GeometricChannel, TraceOptions):
         )
         return rx, tx
 
+    def _origin_deg(self) -> tuple[float, float] | None:
+        return self.scene.origin_deg or super()._origin_deg()
+
     def load_kernels(self) -> None:
         super().load_kernels()
         Tracer.load_kernels(self.scene, self.diffraction)
 
     def _begin(self) -> Reach:
-        key = self._carrier_hz, self.settings | {"seed": None, "noise_figure_db": None}
-        if key != self._route_key:  # a reset or a seek keeps the rays that were launched
+        options = {name: getattr(self, name) for name in TraceOptions().settings}
+        scene_key = self.scene, self._carrier_hz, options
+        key = (
+            scene_key,
+            self.transmitter,
+            self.receiver,
+            self.step_m,
+            self.dynamic_range_db,
+            self.max_paths,
+        )
+        if key != self._route_key:  # a reset, a seek or a new level keeps what was traced
             wavelength_m = SPEED_OF_LIGHT_M_S / self._carrier_hz
             step_m = self.step_m or max(1.0, _LEAST_STEP_WAVELENGTHS * wavelength_m)
-            options = TraceOptions(
-                **{name: getattr(self, name) for name in TraceOptions().settings}
-            )
-            tracer = Tracer(self.scene, self._carrier_hz, options)
+            if not self._route_key or scene_key != self._route_key[0]:
+                self._tracer = Tracer(self.scene, self._carrier_hz, TraceOptions(**options))
             ends = self._ends(self.scene.origin_deg)
-            self._route = Route(tracer, ends, step_m, self.dynamic_range_db, self.max_paths)
+            self._route = Route(self._tracer, ends, step_m, self.dynamic_range_db, self.max_paths)
             self._route_key = key
         route, rate_hz = self._route, self.sample_rate_hz
         doppler_hz = route.top_speed_m_s * self._carrier_hz / SPEED_OF_LIGHT_M_S

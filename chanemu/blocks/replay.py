@@ -75,10 +75,13 @@ def record_trace(channel: Block, duration_s: float | str) -> Trace:
         if "seed" in original.settings:  # the one that was drawn must hold for the original too
             original.set(seed=channel.settings["seed"])
     rate_hz = channel.sample_rate_hz
+    if channel._scheduled().timeline:  # a copy runs ahead, to see what the timeline will do
+        channel = copy.deepcopy(channel)
+        channel.seek(max(math.ceil(length_s * rate_hz), channel._position))
     times, gains, delays = [], [], []
     start, stop, points, widest = 0, length_s * rate_hz, 0, 1
     while start < stop:
-        epoch = channel._epoch_at(start)
+        epoch = channel._past_epoch_at(start)
         end = min(epoch.stop_sample, stop)
         per_sample = max(
             epoch.max_frequency * _POINTS_PER_CYCLE, epoch.max_slide / (_LARGEST_SLIDE_S * rate_hz)

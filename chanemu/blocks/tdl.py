@@ -22,17 +22,23 @@ class Tdl(FadingChannel):
 
     profile: Annotated[
         DelayProfile | None,
-        Param("A standard name such as EVA, EVA70 or TDLC300-100, or a CSV or TOML file."),
+        Param(
+            "A standard name such as EVA, EVA70 or TDLC300-100, or a CSV or TOML file.", live=True
+        ),
     ] = None
     delays_s: Annotated[
-        tuple[float, ...] | None, Param("The paths' delays, in place of a profile's.", minimum=0)
+        tuple[float, ...] | None,
+        Param("The paths' delays, in place of a profile's.", minimum=0, live=True),
     ] = None
     powers_db: Annotated[
-        tuple[float, ...] | None, Param("The paths' mean powers, in place of a profile's.")
+        tuple[float, ...] | None,
+        Param("The paths' mean powers, in place of a profile's.", live=True),
     ] = None
     delay_spread_s: Annotated[
         float | None,
-        Param("Scales the delays to this rms spread. TDL-A to TDL-E need it.", minimum=0),
+        Param(
+            "Scales the delays to this rms spread. TDL-A to TDL-E need it.", minimum=0, live=True
+        ),
     ] = None
     normalize: Annotated[bool, Param("Scale the powers so that they sum to one.")] = True
     interpolation: Annotated[
@@ -40,9 +46,16 @@ class Tdl(FadingChannel):
         Param("How a path between samples is applied. Only sinc keeps the frequency correlation."),
     ] = "sinc"
 
+    _settled_from: object = None
+
+    def _profile_settings(self) -> object:
+        name = self.profile and self.profile.name
+        return self.profile, name, self.delays_s, self.powers_db, self.delay_spread_s
+
     def __post_init__(self) -> None:
-        if not self.sample_rate_hz:
+        if self._settled_from != self._profile_settings():
             self._settle_profile()
+            self._settled_from = self._profile_settings()
         super().__post_init__()
 
     def _settle_profile(self) -> None:
@@ -81,8 +94,12 @@ class Tdl(FadingChannel):
         implied = super()._implied_changes(changes)
         if profile := changes.get("profile"):
             implied |= {"delays_s": None, "powers_db": None}
+            if not standard.is_scalable(profile):
+                implied["delay_spread_s"] = None
             if profile.doppler_hz is not None and "speed_m_s" not in changes:
                 implied |= {"doppler_hz": None, "speed_m_s": None}
+        elif {"delays_s", "powers_db"} <= changes.keys():
+            implied |= {"profile": None, "delay_spread_s": None}
         return implied | ({"delays_s": None} if "delay_spread_s" in changes else {})
 
     def _shown_settings(self) -> dict[str, Any]:

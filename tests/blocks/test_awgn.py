@@ -87,7 +87,7 @@ def test_a_live_level_scales_the_same_noise():
     awgn = ce.Awgn(snr_db=0, seed=1).prepare(1e6)
     awgn.process(SILENCE[:101])
     awgn.set(noise_power_db=-20)
-    np.testing.assert_allclose(awgn.process(SILENCE[:99]), noise()[101:200] / 10, atol=1e-6)
+    np.testing.assert_allclose(awgn.process(SILENCE[:400])[256:], noise()[357:501] / 10, atol=1e-6)
 
 
 @pytest.mark.parametrize(

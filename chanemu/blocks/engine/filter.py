@@ -117,7 +117,7 @@ class MultipathFilter:
         return aligned_zeros((self._tx, 2, capacity + history.PADDING))
 
     def _rings_for(self, reach: int) -> Array:
-        """Return rings with room for this delay. What they never held is silence, and is counted."""
+        """Return rings with room for this delay. What they never held is counted silence."""
         clock, old = self._state[:2]
         capacity = old.shape[2] - history.PADDING
         if reach + _RING_SPARE <= capacity:

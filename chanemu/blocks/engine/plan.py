@@ -3,6 +3,7 @@
 The choice uses fixed costs, not this machine's, so that a seed gives the same output everywhere.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -57,6 +58,14 @@ def lookahead_samples(delays_samples: Floats, sliding: bool = False) -> int:
 
 def choose_plan(delays: Floats, margin: float, frequency: float, rx: int, tx: int) -> Plan:
     """Plan for paths within `margin` samples of `delays`, whose taps turn at most this fast."""
+    # Rounded up by under 1%, so that a ramp of the Doppler shift finds its plans made already.
+    rounded = 2 ** (math.ceil(math.log2(frequency) * 128) / 128) if frequency else 0.0
+    return _cheapest_plan(np.asarray(delays, np.float64).tobytes(), margin, rounded, rx, tx)
+
+
+@functools.lru_cache(maxsize=256)
+def _cheapest_plan(delay_bytes: bytes, margin: float, frequency: float, rx: int, tx: int) -> Plan:
+    delays = np.frombuffer(delay_bytes)
     on_grid = (delays % 1 == 0) & (margin == 0)
     firsts = np.where(on_grid, delays, np.maximum(np.floor(delays - margin) - SINC_LEAD, 0))
     stops = np.where(on_grid, delays + 1, np.floor(delays + margin) + SINC_TAPS - SINC_LEAD)

@@ -54,6 +54,10 @@ class Amplifier(Block):
         _level("The input power that gives half of am_pm_rad. By default the 1 dB point."),
     ] = None
 
+    _cross_faded = frozenset(
+        {"input_p1db_db", "saturation_db", "model", "smoothness", "am_pm_rad", "am_pm_knee_db"}
+    )
+
     def __post_init__(self) -> None:
         if self.input_p1db_db is not None and self.saturation_db is not None:
             raise InputError("give input_p1db_db or saturation_db, not both")

@@ -20,6 +20,8 @@ class DcOffset(Block):
     ] = None
     phase_rad: Annotated[float, Param("Its angle: 0 is on I, and 90deg on Q.", live=True)] = 0.0
 
+    _cross_faded = frozenset({"power_db", "phase_rad"})
+
     def process(self, x: Samples) -> Samples:
         samples = as_samples(x, "DcOffset")
         if self.power_db is None:

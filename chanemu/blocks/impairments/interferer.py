@@ -56,6 +56,9 @@ class Interferer(Block):
     ] = None
     seed: Seed = None
 
+    _cross_faded = frozenset({"cir_db", "signal_power_db", "power_db"})
+    _mutable_state = ("_oscillator", "_source")
+
     def __post_init__(self) -> None:
         if self.cir_db is not None and self.power_db is not None:
             raise InputError("give cir_db or power_db, not both")
@@ -98,6 +101,10 @@ class Interferer(Block):
         self.reset()
         self._position = position
         self._oscillator.skip(position)
+
+    def _skip(self, position: int, sample_index: int) -> None:
+        self._position = sample_index
+        self._oscillator.skip(sample_index - position)
 
     def retune(self) -> None:
         self._check_against_rate()

@@ -32,6 +32,8 @@ class IqImbalance(Block):
         ),
     ] = 0.0
 
+    _cross_faded = frozenset({"amplitude_db", "phase_rad"})
+
     def load_kernels(self) -> None:
         skew.load()
 

@@ -1,6 +1,5 @@
 """`Scene.trace` and `Scene.trace_many`."""
 
-import threading
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -13,7 +12,6 @@ from chanemu.core.parameters import Param, Parameter
 from chanemu.models.paths import Floats
 from chanemu.scene.tracing.options import TraceOptions
 from chanemu.scene.tracing.rays import RayPaths, with_antennas
-from chanemu.scene.tracing.shooting import Shot
 from chanemu.scene.tracing.tracer import Tracer
 
 if TYPE_CHECKING:
@@ -25,29 +23,16 @@ CARRIER = Parameter.from_annotation(
 
 Options = TypeVar("Options", bound=TraceOptions)
 
-_KEPT_SHOTS = 4
 _FARTHEST_M = 1e7
 
 
-class _Recent:
-    """A scene's latest tracer and its beams, so that a loop over one end shoots once."""
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.key: object = None
-        self.tracer: Tracer | None = None
-        self.shots: dict[tuple[float, ...], Shot] = {}
-
-
-def _prepared(
-    scene: "Scene", carrier_hz: float, options: TraceOptions
-) -> tuple[Tracer, dict[tuple[float, ...], Shot]]:
-    recent: _Recent = vars(scene).setdefault("_recent", _Recent())
+def _tracer(scene: "Scene", carrier_hz: float, options: TraceOptions) -> Tracer:
+    """Keep a scene's latest tracer, so that a loop over one end launches the other's rays once."""
     key = carrier_hz, [value for name, value in options.settings.items() if "antenna" not in name]
-    with recent.lock:
-        if recent.tracer is None or recent.key != key:
-            recent.key, recent.tracer, recent.shots = key, Tracer(scene, carrier_hz, options), {}
-        return recent.tracer, recent.shots
+    recent: tuple[object, Tracer] | None = vars(scene).get("_recent_tracer")
+    if recent is None or recent[0] != key:
+        recent = vars(scene)["_recent_tracer"] = key, Tracer(scene, carrier_hz, options)
+    return recent[1]
 
 
 def checked_options(given: Mapping[str, Any], kind: type[Options]) -> Options:
@@ -76,7 +61,7 @@ def trace_many(
         raise InputError(
             f"tx_m has {len(ends[0])} points and rx_m {len(ends[1])}; give one, or as many"
         )
-    tracer, shots = _prepared(scene, carrier_hz, options)
+    tracer = _tracer(scene, carrier_hz, options)
     for name, points_m in zip(("transmitter", "receiver"), ends, strict=True):
         tracer.check_places(name, points_m)
     if not min(map(len, ends)):
@@ -84,13 +69,8 @@ def trace_many(
     # Shoot from the end that stands still, or else from the higher, which most likely will.
     backwards = (-len(ends[1]), ends[1][0, 2]) > (-len(ends[0]), ends[0][0, 2])
     first, second = ends[::-1] if backwards else ends
-    shot = None
-    if len(first) == 1:
-        heights_m = second[:, 2].min(), second[:, 2].max()
-        if (shot := shots.get(key := (*first[0], *heights_m))) is None:
-            for old in list(shots)[: 1 - _KEPT_SHOTS]:
-                shots.pop(old, None)
-            shot = shots[key] = tracer.shoot_from(first[0], heights_m)
+    heights_m = second[:, 2].min(), second[:, 2].max()
+    shot = tracer.shoot_from(first[0], heights_m) if len(first) == 1 else None
 
     def link(rows: range) -> list[RayPaths]:
         each = (tracer.link(first[n % len(first)], second[n], shot, keep_points=True) for n in rows)

@@ -28,6 +28,7 @@ DIFFRACTED_RANGE_DB = 50.0
 # end, to find the corners that it sees.
 _FIXED_BEAMS, _MOVING_BEAMS, _RETURN_BEAMS = 200_000, 12_000, 2500
 _ROOM_PATHS = 4096
+_KEPT_SHOTS = 4
 # Both ends move by this, so that no ray between round numbers meets a corner exactly.
 NUDGE_M = np.array([math.sqrt(2), math.sqrt(3), 0]) * 1e-8
 
@@ -41,6 +42,7 @@ class Tracer:
         self._scatterers_m = np.array([s.position_m for s in scene.scatterers], float).reshape(
             -1, 3
         )
+        self._shots: dict[tuple[float, ...], Shot] = {}
         self._coefficients = np.array([s.coefficient for s in scene.scatterers], complex)
 
     def __deepcopy__(self, memo: object) -> "Tracer":
@@ -83,7 +85,13 @@ class Tracer:
 
     def shoot_from(self, source_m: Floats, other_heights_m: tuple[float, float]) -> Shot:
         """Return the beams from a fixed end, for any other end between these heights."""
-        return shoot(self.world, self.options, source_m + NUDGE_M, other_heights_m, _FIXED_BEAMS)
+        key, shots = (*source_m, *other_heights_m), self._shots
+        if (shot := shots.get(key)) is None:
+            shot = shoot(
+                self.world, self.options, source_m + NUDGE_M, other_heights_m, _FIXED_BEAMS
+            )
+            self._shots = dict([*shots.items(), (key, shot)][-_KEPT_SHOTS:])
+        return shot
 
     def link(
         self,

@@ -1,0 +1,281 @@
+"""Counts a block's samples, and makes each change of its parameters land on the right one."""
+
+import bisect
+import copy
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from chanemu.core.errors import InputError
+from chanemu.core.stream import Samples, as_samples
+
+if TYPE_CHECKING:
+    from chanemu.blocks.base import Block
+
+FADE_SAMPLES = 256
+"""A sudden change is spread over this many, so that it makes no click."""
+
+MAX_WAITING_CHANGES = 1_000_000
+
+# A ramp moves in steps, each of which is itself a straight line wherever a block can cross-fade.
+_RAMP_STEPS = 256
+_LEAST_STEP_SAMPLES = 32
+
+
+@dataclasses.dataclass(frozen=True)
+class Change:
+    """New values for some parameters. With neither time, it is for the next sample."""
+
+    settings: Mapping[str, Any]
+    at_sample: int | None = None
+    at_s: float | None = None
+    ramp_s: float = 0.0
+
+    def sample_at(self, sample_rate_hz: float) -> int:
+        return round(self.at_s * sample_rate_hz) if self.at_s is not None else self.at_sample or 0
+
+
+@dataclasses.dataclass
+class _Ramp:
+    first: float
+    last: float
+    start: int
+    stop: int
+    step: int
+    due: int
+
+    def value_at(self, sample_index: float) -> float:
+        share = (sample_index - self.start) / (self.stop - self.start)
+        return self.last if share >= 1 else self.first + (self.last - self.first) * share
+
+
+@dataclasses.dataclass
+class _Fade:
+    """The block as it was, which goes on running until the new one has taken over."""
+
+    old: "Block"
+    start: int
+    stop: int
+    straight: bool
+
+
+def fade_weights(indices: Any, start: int, stop: int, straight: bool = False) -> Any:
+    """Return the share of the new at each sample: a raised cosine, unless `straight`."""
+    share = np.clip((indices - start) / (stop - start), 0, 1)
+    return share if straight else np.sin(np.pi / 2 * share) ** 2
+
+
+class Schedule:
+    """Stands in for a block's `process`, `reset` and `seek`, so that any block can be steered.
+
+    Timed changes that are made before the first sample are the block's *timeline*, which a reset or
+    a seek replays. Later ones happen once.
+    """
+
+    def __init__(self, block: "Block") -> None:
+        self.block = block
+        self.position = 0
+        self.timeline: list[Change] = []
+        self.listeners: list[Callable[[Change], None]] = []
+        self._originals: dict[str, Any] | None = None
+        self._waiting: list[tuple[int, Change]] = []  # the soonest last
+        self._ramps: dict[str, _Ramp] = {}
+        self._fades: list[_Fade] = []
+        self._next_due: float = math.inf
+        self._inside = False
+        vars(block).update(process=self.process, reset=self.reset, seek=self.seek)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"listeners": []}
+
+    def add(self, change: Change) -> None:
+        """Make a change now, or keep it for its time."""
+        block, rate_hz = self.block, self.block.sample_rate_hz
+        is_timed = change.at_sample is not None or change.at_s is not None
+        if not (is_timed or change.ramp_s):
+            return self._begin(change)
+        if len(self._waiting) + len(self.timeline) >= MAX_WAITING_CHANGES:
+            raise InputError(f"{MAX_WAITING_CHANGES} changes are waiting, which is the limit")
+        if rate_hz:
+            due = change.sample_at(rate_hz) if is_timed else self.position
+            if due < self.position:
+                raise InputError(
+                    f"sample {due} ({due / rate_hz:g} s) has passed; the stream is at "
+                    f"{self.position} ({self.position / rate_hz:g} s)"
+                )
+            block._rehearse([change])
+            if due == self.position > 0:
+                return self._begin(change)
+            place = bisect.bisect_left(self._waiting, -due, key=lambda entry: -entry[0])
+            self._waiting.insert(place, (due, change))
+            self._look_ahead()
+        if not self.position:
+            self.timeline.append(change)
+        return None
+
+    def restore(self) -> None:
+        """Give the parameters the values that they had before the timeline changed them."""
+        vars(self.block).update(self._originals or {})
+        if self._originals:
+            self.block._settle()
+        self._originals = None
+
+    def check_timeline(self) -> None:
+        rate_hz = self.block.sample_rate_hz
+        self.block._rehearse(sorted(self.timeline, key=lambda change: change.sample_at(rate_hz)))
+
+    def reset(self) -> None:
+        """Return to time zero, with silence before it."""
+        if self._inside:
+            return type(self.block).reset(self.block)
+        self.restore()
+        self._call("reset")
+        rate_hz = self.block.sample_rate_hz
+        timed = [(change.sample_at(rate_hz), change) for change in self.timeline]
+        self._waiting = sorted(timed, key=lambda entry: entry[0])[::-1]
+        self.position, self._ramps, self._fades = 0, {}, []
+        return self._look_ahead()
+
+    def seek(self, sample_index: int) -> None:
+        """Continue as the block would after that many silent samples."""
+        from chanemu.blocks.base import check_sample_index  # which imports this module
+
+        if self._inside:
+            return type(self.block).seek(self.block, sample_index)
+        target = check_sample_index(sample_index)
+        if not (self.timeline or self._waiting or self._ramps):
+            self._call("seek", target)
+            self.position, self._fades = target, []
+            return self._look_ahead()
+        if target < self.position:
+            self.reset()
+        while self._next_due < target:
+            self._skip_to(int(self._next_due))
+            self._start_due()
+        return self._skip_to(target)
+
+    def process(self, x: Samples) -> Samples:
+        """Return the next outputs, as many as `x` has samples, and leave `x` untouched."""
+        block = self.block
+        if self.timeline:
+            block._require_prepared()
+        is_array = type(x) is np.ndarray and x.ndim
+        if is_array and self.position + x.shape[-1] <= self._next_due and not self._fades:
+            y = type(block).process(block, x)
+            self.position += x.shape[-1]
+            return y
+        samples, done, pieces = as_samples(x, type(block).__name__), 0, list[Samples]()
+        while not pieces or done < samples.shape[-1]:
+            if done < samples.shape[-1]:
+                self._start_due()
+            ends = [self._next_due, *(fade.stop for fade in self._fades)]
+            count = int(min(samples.shape[-1] - done, min(ends) - self.position))
+            pieces.append(self._blend(np.ascontiguousarray(samples[..., done : done + count])))
+            done += count
+            self._move_to(self.position + count)
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-1)
+
+    def _blend(self, x: Samples) -> Samples:
+        blocks = [*(fade.old for fade in self._fades), self.block]
+        y, *newer = (type(block).process(block, x) for block in blocks)
+        for fade, new in zip(self._fades, newer, strict=True):
+            first, length = self.position - fade.start, fade.stop - fade.start
+            indices = np.arange(first, first + x.shape[-1], dtype=np.float32)
+            with np.errstate(all="ignore"):  # a sample that is not finite stays so, and alone
+                y = y + (new - y) * fade_weights(indices, 0, length, fade.straight)
+        return y
+
+    def _call(self, method: str, *arguments: int) -> None:
+        """Run the block's own method, which may call its others."""
+        self._inside = True
+        try:
+            getattr(type(self.block), method)(self.block, *arguments)
+        finally:
+            self._inside = False
+
+    def _move_to(self, sample_index: int) -> None:
+        self.position = sample_index
+        self._fades = [fade for fade in self._fades if fade.stop > sample_index]
+
+    def _skip_to(self, sample_index: int) -> None:
+        self._call("_skip", self.position, sample_index)
+        for fade in self._fades:
+            if fade.stop > sample_index:
+                fade.old._skip(self.position, sample_index)
+        self._move_to(sample_index)
+
+    def _look_ahead(self) -> None:
+        dues = [ramp.due for ramp in self._ramps.values()] + [due for due, _ in self._waiting[-1:]]
+        self._next_due = min(dues, default=math.inf)
+
+    def _start_due(self) -> None:
+        while self._next_due <= self.position:
+            try:
+                if self._waiting and self._waiting[-1][0] <= self.position:
+                    change = self._waiting.pop()[1]
+                    if self.timeline and self._originals is None:
+                        self._originals = self.block.settings
+                    self._begin(change)
+                else:
+                    self._step_ramps()
+            except InputError:  # it was valid when it was asked for, but another came between
+                self.block.counters["refused_changes"] += 1
+            self._look_ahead()
+
+    def _begin(self, change: Change) -> None:
+        block, now = self.block, self.position
+        length = round(change.ramp_s * block.sample_rate_hz)
+        stepped = {
+            name: value
+            for name, value in change.settings.items()
+            if length and type(value) is type(getattr(block, name)) is float
+            if name not in block._ramps_itself
+        }
+        if at_once := {name: v for name, v in change.settings.items() if name not in stepped}:
+            self._apply(at_once, FADE_SAMPLES, length)
+        for name in [*change.settings, *block._implied_changes(dict(change.settings))]:
+            self._ramps.pop(name, None)
+        for name, value in stepped.items():
+            step = min(
+                length // _RAMP_STEPS, round(block._ramp_step_s(name) * block.sample_rate_hz)
+            )
+            first = getattr(block, name)
+            self._ramps[name] = _Ramp(
+                first, value, now, now + length, max(step, _LEAST_STEP_SAMPLES), now
+            )
+        self._look_ahead()
+        for listener in self.listeners:
+            listener(Change(change.settings, now, None, change.ramp_s))
+
+    def _step_ramps(self) -> None:
+        name, ramp = next(item for item in self._ramps.items() if item[1].due <= self.position)
+        count = min(ramp.step, ramp.stop - self.position)
+        fades = name in self.block._cross_faded
+        ramp.due = self.position + count
+        if not count or (fades and ramp.due == ramp.stop):
+            del self._ramps[name]
+        # A value that is held takes the middle of its step, so that a frequency gives the right
+        # phase.
+        value = ramp.value_at(ramp.due if fades else self.position + count / 2)
+        try:
+            self._apply({name: value}, count, 0, straight=True)
+        except InputError:
+            self._ramps.pop(name, None)
+            raise
+
+    def _apply(
+        self, settings: dict[str, Any], fade_samples: int, ramp_samples: int, straight: bool = False
+    ) -> None:
+        block, now = self.block, self.position
+        last = self._fades[-1] if self._fades else None
+        fades = (now or straight) and fade_samples and block._cross_faded & settings.keys()
+        if fades and not (last and (last.start, last.stop) == (now, now + fade_samples)):
+            old = block._without_schedule()
+            vars(old).update({name: copy.copy(vars(old)[name]) for name in block._mutable_state})
+            block._change(settings, ramp_samples)
+            self._fades.append(_Fade(old, now, now + fade_samples, straight))
+        else:
+            block._change(settings, ramp_samples)
