@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from chanemu.cli.commands import blocks, check, coverage, demo, run, trace, verify
+from chanemu.cli.commands import blocks, check, coverage, demo, devices, run, trace, verify
 from chanemu.cli.commands.grc import grc
 from chanemu.cli.signals import Interrupted, fatal_ctrl_c
 from chanemu.cli.terminal import plain_warnings, say
@@ -24,6 +24,7 @@ _COMMANDS = (
     check.check,
     blocks.blocks,
     demo.demo,
+    devices.devices,
     verify.verify,
     trace.trace,
     coverage.coverage,

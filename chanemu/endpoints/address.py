@@ -15,6 +15,8 @@ _SOURCES = {
     "zmq-pull": "zeromq.source:ZmqSource",
     "zmq-sub": "zeromq.source:ZmqSource",
     "zmq-req": "zeromq.source:ZmqSource",
+    "soapy": "soapy.source:SoapySource",
+    "audio": "audio.source:AudioSource",
     "tone": "tone:ToneSource",
     "noise": "noise:NoiseSource",
 }
@@ -23,6 +25,8 @@ _SINKS = {
     "zmq-push": "zeromq.sink:ZmqSink",
     "zmq-pub": "zeromq.sink:ZmqSink",
     "zmq-rep": "zeromq.sink:ZmqSink",
+    "soapy": "soapy.sink:SoapySink",
+    "audio": "audio.sink:AudioSink",
     "null": "null:NullSink",
 }
 _COUNTERPARTS = {"zmq-push": "zmq-pull", "zmq-pub": "zmq-sub", "zmq-rep": "zmq-req"}

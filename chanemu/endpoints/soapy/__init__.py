@@ -1,0 +1,1 @@
+"""Software-defined radios, through the C interface of the system's SoapySDR."""
