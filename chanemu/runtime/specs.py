@@ -81,8 +81,8 @@ def build_block(spec: Spec, more: Mapping[str, Any] | None = None, folder: Path 
     for name, value in settings.items():
         if name in parameters and _names_a_file(parameters[name], value):
             settings[name] = resolved(value, folder)
-        elif isinstance(value, Mapping) and isinstance(value.get("path"), str):
-            settings[name] = {**value, "path": resolved(value["path"], folder)}
+        elif isinstance(value, Mapping):
+            settings[name] = {key: _placed(key, item, folder) for key, item in value.items()}
     try:
         return kind(**settings)
     except InputError as error:
@@ -99,12 +99,23 @@ def resolved(text: str, folder: Path) -> Path:
     return Path(text).expanduser() if text.startswith("~/") else folder / text
 
 
+def _placed(key: str, value: Any, folder: Path) -> Any:
+    """Resolve an entry of a table if it names a file. A pattern may be a name, such as sector."""
+    if isinstance(value, str) and (key == "path" or (key == "pattern" and _is_file_name(value))):
+        return resolved(value, folder)
+    return value
+
+
+def _is_file_name(text: str) -> bool:
+    return Path(text).suffix[1:].isalpha()
+
+
 def _names_a_file(parameter: Parameter, value: Any) -> bool:
     if not isinstance(value, str):
         return False
     # A profile or a spectrum is a name, such as EVA2.5, unless it has a file's extension.
     kind = parameter.kinds[0]
-    return kind is Path or (hasattr(kind, "from_setting") and Path(value).suffix[1:].isalpha())
+    return kind is Path or (hasattr(kind, "from_setting") and _is_file_name(value))
 
 
 def _split(text: str) -> list[str]:
