@@ -10,6 +10,9 @@ from .analysis.estimators import (
     power_delay_profile,
     rms_delay_spread_s,
 )
+from .analysis.maps.coverage import plot_coverage
+from .analysis.maps.rays import plot_rays
+from .analysis.maps.route import plot_route
 from .analysis.verification.entry import verify
 from .analysis.verification.results import Verification
 from .blocks.awgn import Awgn
@@ -62,6 +65,7 @@ from .scene.antennas import Antenna
 from .scene.building import Building, Scatterer
 from .scene.city import generate_city
 from .scene.coverage import Coverage
+from .scene.lamp_posts import place_lamp_posts
 from .scene.materials import Material
 from .scene.scene import Scene
 from .scene.tracing.rays import RayPaths
@@ -131,6 +135,10 @@ __all__ = [
     "los_probability",
     "path_loss_db",
     "path_loss_models",
+    "place_lamp_posts",
+    "plot_coverage",
+    "plot_rays",
+    "plot_route",
     "power_delay_profile",
     "profile_names",
     "record_trace",

@@ -88,6 +88,11 @@ def _source(text: str, rate: str | None) -> Source:
     return address.source(text, sample_rate_hz=_RATE.convert(rate))
 
 
+def check_is_no_input(output: Path, inputs: list[Path]) -> None:
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"the output {output} is also an input; write to another file")
+
+
 def files_named_in(block: str) -> list[Path]:
     """Return the existing files that a block's text names, which no output may replace."""
     spec = parse_spec(block)

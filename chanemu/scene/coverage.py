@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -117,7 +117,11 @@ def _decibels(power: Levels) -> Levels:
 
 
 def compute_coverage(
-    scene: "Scene", tx_m: Any, carrier_hz: float, given: Mapping[str, Any]
+    scene: "Scene",
+    tx_m: Any,
+    carrier_hz: float,
+    given: Mapping[str, Any],
+    on_progress: Callable[[int], None] = lambda transmitters_done: None,
 ) -> Coverage:
     carrier_hz, transmitters_m = CARRIER.convert(carrier_hz), checked_points("tx_m", tx_m)
     each = given.get("tx_antenna")
@@ -142,6 +146,7 @@ def compute_coverage(
         gains_db[number] = np.where(
             indoors, np.nan, _decibels(power_map(tracer, position_m, pair, grid))
         )
+        on_progress(number + 1)
     noise_dbm = THERMAL_DBM_PER_HZ + 10 * math.log10(options.bandwidth_hz) + options.noise_figure_db
     return Coverage(
         *(grid.east_m, grid.north_m, gains_db, transmitters_m),

@@ -41,6 +41,7 @@ class Scene:
     scatterers: tuple[Scatterer, ...]
     origin_deg: tuple[float, float] | None
     _notes: tuple[str, ...] = dataclasses.field(default=(), compare=False)
+    _credit: str = dataclasses.field(default="", compare=False)
     _source: Any = dataclasses.field(default=None, compare=False)
     """A short setting that makes this scene again, if there is one."""
 
@@ -90,7 +91,7 @@ class Scene:
         default_height_m = number("default_height_m", default_height_m, MIN_HEIGHT_M, MAX_HEIGHT_M)
         level_height_m = number("level_height_m", level_height_m, MIN_HEIGHT_M, 100)
         walls, floor, origin = Material.from_setting(material), _ground(ground), _origin(origin_deg)
-        buildings, centre_deg, notes = read_map(
+        buildings, centre_deg, notes, credit = read_map(
             Path(path).expanduser(), default_height_m, level_height_m, walls, origin
         )
         options = {
@@ -104,7 +105,7 @@ class Scene:
         changed = {key: value for key, value in options.items() if value != defaults[key]}
         scene = cls(buildings, floor, origin_deg=centre_deg)
         source = {"path": str(path), **changed} if changed else str(path)
-        vars(scene).update(_notes=notes, _source=source)
+        vars(scene).update(_notes=notes, _credit=credit, _source=source)
         return scene
 
     @classmethod

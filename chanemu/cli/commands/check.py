@@ -30,6 +30,8 @@ def check(
         role = "block" if isinstance(node, Block) else "input" if isinstance(node, Source) else ""
         print(printable(f"{role or 'output':8}{name}{'' if what == name else f': {what}'}"))
         print(printable(f"{'':10}{', '.join(_facts(node, formats[node]))}"))
+        for line in getattr(node.settings.get("scene"), "assumptions", ()):
+            print(printable(f"{'':10}map: {line}"))
     print("No mistakes found.")
 
 

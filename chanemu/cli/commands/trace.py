@@ -11,15 +11,23 @@ from chanemu.core.errors import InputError
 from chanemu.core.saving import check_can_save
 from chanemu.runtime.specs import block_from_spec
 
+_STILL_S = 1.0
+
 
 def trace(
     block: Annotated[str, typer.Argument(metavar="BLOCK", help="A channel, like tdl:EVA70.")],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="The trace, like eva.trace.")
-    ],
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="The trace, like eva.trace."),
+    ] = None,
     duration: Annotated[
-        str, typer.Option("--duration", metavar="TIME", help="How much to record, like 10s.")
-    ],
+        str | None,
+        typer.Option("--duration", metavar="TIME", help="Like 10s. By default, the whole route."),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.png", help="Draw a raytraced channel: its rays and its route."),
+    ] = None,
     seed: arguments.Seed = None,
     force: arguments.Force = False,
 ) -> None:
@@ -27,15 +35,33 @@ def trace(
 
     With the same --seed, they are the paths that `chanemu run` gives this block at any rate.
     """
+    from chanemu.blocks.geometric_channel import GeometricChannel
     from chanemu.blocks.replay import record_trace
     from chanemu.runtime.seeds import assign_seeds
     from chanemu.runtime.wiring import wire
 
+    if output is None and plot is None:
+        raise InputError("there is no output; give -o FILE for the trace, or --plot FILE.png")
+    if output and plot and output.resolve() == plot.resolve():
+        raise InputError(f"-o and --plot both name {plot}; give each its own file")
     channel = block_from_spec(block)
-    check_can_save(output, force)
-    if output.exists() and any(output.samefile(path) for path in arguments.files_named_in(block)):
-        raise InputError(f"the output {output} is also an input; write to another file")
+    for path in filter(None, (output, plot)):
+        arguments.check_is_no_input(path, arguments.files_named_in(block))
+        check_can_save(path, force)
+    route_s = None
+    if isinstance(channel, GeometricChannel):
+        channel.set(warn_without_noise=False)  # a trace never holds the noise
+        ends = filter(None, (channel.transmitter, channel.receiver))
+        route_s = max((end.duration_s for end in ends), default=0) or _STILL_S
     seed = assign_seeds(wire([channel]), seed)
-    recorded = record_trace(channel, duration)
-    recorded.save(output, force=force)
-    say(f"Saved {output}: {repr(recorded).strip('<>').removeprefix('Trace of ')}, seed {seed}")
+    if plot:
+        from chanemu.analysis.maps.route import plot_route
+
+        plot_route(channel, plot, duration_s=duration, force=force)
+        say(f"Saved {plot}")
+    if output:
+        if not (length := duration or route_s):
+            raise InputError("this channel has no route to set its length; give --duration 10s")
+        recorded = record_trace(channel, length)
+        recorded.save(output, force=force)
+        say(f"Saved {output}: {repr(recorded).strip('<>').removeprefix('Trace of ')}, seed {seed}")

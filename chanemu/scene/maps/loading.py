@@ -1,5 +1,6 @@
 """From a map file to buildings, with an account of what was assumed."""
 
+import re
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +23,9 @@ _CONVERSIONS = {
     **dict.fromkeys((".shp", ".gpkg"), "convert it with `ogr2ogr map.geojson FILE`"),
     **dict.fromkeys((".zip", ".gz", ".bz2"), "unpack it first"),
 }
+# Exports often drop the licence, but keep OpenStreetMap's identifiers or its tags.
+_SIGNS_OF_OSM = re.compile(r'[Oo]pen[Ss]treet[Mm]ap|<osm\b|"(way/\d|osm_?id"|building:levels")')
+_OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
 
 
 class _Piece(NamedTuple):
@@ -32,8 +36,8 @@ class _Piece(NamedTuple):
 
 def read_map(
     path: Path, default_height_m: float, level_m: float, material: Material, origin: Origin | None
-) -> tuple[list[Building], Origin | None, tuple[str, ...]]:
-    """Return the buildings, where (0, 0) is on Earth, and what was assumed."""
+) -> tuple[list[Building], Origin | None, tuple[str, ...], str]:
+    """Return the buildings, where (0, 0) is on Earth, what was assumed, and any credit due."""
     if fix := _CONVERSIONS.get(path.suffix.lower()):
         raise InputError(f"{path} is not GeoJSON or OpenStreetMap XML; {fix}")
     text = read_text(path)
@@ -46,7 +50,7 @@ def read_map(
             raise InputError("; ".join(["it holds no buildings", *lines]))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return buildings, origin, tuple(lines)
+    return buildings, origin, tuple(lines), _OSM_CREDIT if _SIGNS_OF_OSM.search(text) else ""
 
 
 def _parse(text: str) -> Map:
