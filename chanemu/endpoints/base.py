@@ -37,9 +37,13 @@ class Endpoint(Node, parameters=False):
         """The files it reads or writes, so that no output replaces an input."""
         return ()
 
-    def listening_address(self) -> str | None:
-        """The address it binds, so that a clash is found before anything opens."""
-        return None
+    def listening_addresses(self) -> tuple[str, ...]:
+        """The addresses it binds, so that a clash is found before anything opens."""
+        return ()
+
+    def reserved_addresses(self) -> tuple[str, ...]:
+        """The addresses that its peer binds, and that no other endpoint may use."""
+        return ()
 
     def close(self) -> None:
         """Release everything, promptly. Safe before `open`, after a failure, and twice."""

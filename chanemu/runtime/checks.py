@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 
 from chanemu.blocks.base import Block
@@ -121,17 +121,23 @@ def _identity(path: Path) -> Hashable:
 
 
 def _check_addresses(topology: Topology) -> None:
-    bound: list[tuple[str, Endpoint]] = []
-    for endpoint in topology.endpoints:
-        if (address := endpoint.listening_address()) is None:
-            continue
-        for taken, owner in bound:
+    refuse_clashes(
+        (topology.names[endpoint], address)
+        for endpoint in topology.endpoints
+        for address in (*endpoint.listening_addresses(), *endpoint.reserved_addresses())
+    )
+
+
+def refuse_clashes(listeners: Iterable[tuple[str, str]]) -> None:
+    """Raise InputError if two of these pairs of a name and an address cannot both be bound."""
+    bound: list[tuple[str, str]] = []
+    for name, address in listeners:
+        for owner, taken in bound:
             if _clash(address, taken):
                 raise InputError(
-                    f"{topology.names[owner]} and {topology.names[endpoint]} both listen on "
-                    f"{address}; give one of them another address"
+                    f"{owner} and {name} both listen on {address}; give one of them another address"
                 )
-        bound.append((address, endpoint))
+        bound.append((name, address))
 
 
 def _clash(address: str, other: str) -> bool:

@@ -12,8 +12,8 @@ from chanemu.core.errors import InputError
 from chanemu.core.node import Node
 from chanemu.endpoints.base import POLL_PERIOD_S, Source
 from chanemu.runtime import checks, meters
+from chanemu.runtime.circuit import Circuit
 from chanemu.runtime.faults import attributed, blaming
-from chanemu.runtime.network import Network
 from chanemu.runtime.provenance import provenance
 from chanemu.runtime.route import Abandoned, Failure, Halt
 from chanemu.runtime.steps import SetGuard
@@ -34,6 +34,18 @@ def refuse_if_running(topology: Topology) -> None:
             raise InputError(f"{topology.names[node]} is in a running flowgraph; stop that first")
 
 
+def claim(topology: Topology) -> None:
+    """Keep the nodes from every other run until `release`."""
+    with _busy_nodes_lock:
+        refuse_if_running(topology)
+        _busy_nodes.update(topology.order)
+
+
+def release(topology: Topology) -> None:
+    with _busy_nodes_lock:
+        _busy_nodes.difference_update(topology.order)
+
+
 class Run:
     """Takes a checked topology from opening to closing. A supervisor thread does the closing."""
 
@@ -44,7 +56,7 @@ class Run:
         self.formats = formats
         self.seed = seed
         self.clock = meters.BusyClock()
-        self.networks: list[Network] = []
+        self.circuits: list[Circuit] = []
         self.awaited_since_s: dict[Source, float] = {}
         self.started_s = time.monotonic()
         self.ended_s: float | None = None
@@ -58,9 +70,7 @@ class Run:
         self._threads = 0
         self._own_threads: set[threading.Thread] = set()
         self._stopping = False
-        with _busy_nodes_lock:
-            refuse_if_running(topology)
-            _busy_nodes.update(topology.order)
+        claim(topology)
         self._guards: dict[Node, SetGuard] = {block: SetGuard(block) for block in topology.blocks}
         for node in topology.order:
             node.counters.clear()
@@ -128,7 +138,7 @@ class Run:
 
     def _open_part(self, part: Topology) -> list[Callable[[], None]]:
         """Open the sinks of a part whose formats are known, and return its carriers."""
-        network = Network(
+        circuit = Circuit(
             part, self.formats, self._guards, self.clock, self._halt, realtime=self._realtime
         )
         for sink in part.sinks:
@@ -138,8 +148,8 @@ class Run:
                 raise Abandoned
             with blaming(part.names[sink]):
                 sink.open(incoming, provenance(part, sink, self.seed))
-        self.networks.append(network)
-        return [work for feed in network.feeds.values() for work in (feed.lead, feed.assist)]
+        self.circuits.append(circuit)
+        return [work for feed in circuit.feeds.values() for work in (feed.lead, feed.assist)]
 
     def _await_part(self, part: Topology) -> None:
         for source in part.sources:
@@ -204,12 +214,11 @@ class Run:
                 endpoint.close()
             except Exception as error:
                 self._fail(attributed(error, self.topology.names[endpoint]))
-        for network in self.networks:
-            network.count_losses(stopped=stopped)
+        for circuit in self.circuits:
+            circuit.count_losses(stopped=stopped)
         for guard in self._guards.values():
             guard.remove()
-        with _busy_nodes_lock:
-            _busy_nodes.difference_update(self.topology.order)
+        release(self.topology)
         atexit.unregister(self.stop)
         self.ended_s = time.monotonic()
         self._open_latch.release()

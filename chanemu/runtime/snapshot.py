@@ -28,13 +28,13 @@ def snapshot(run: Run) -> Statistics:
         seed=run.seed,
     )
     # The output first, so that it never seems to be ahead of the input.
-    for sink in (network.sinks[last] for network in run.networks if last in network.sinks):
+    for sink in (circuit.sinks[last] for circuit in run.circuits if last in circuit.sinks):
         statistics = dataclasses.replace(
             statistics,
             samples_out=sink.samples,
             output_level_dbfs=sink.meter.level_dbfs(recent=running),
         )
-    for feed in (network.feeds[first] for network in run.networks if first in network.feeds):
+    for feed in (circuit.feeds[first] for circuit in run.circuits if first in circuit.feeds):
         busy_s = statistics.busy_s
         statistics = dataclasses.replace(
             statistics,
@@ -48,8 +48,8 @@ def snapshot(run: Run) -> Statistics:
 def _queue_s(run: Run) -> float:
     queues_s = [
         feed.time_s - sink.samples / sink.meter.sample_rate_hz
-        for network in run.networks
-        for feed in network.feeds.values()
+        for circuit in run.circuits
+        for feed in circuit.feeds.values()
         for sink in feed.sinks
         if not sink.finished
     ]
@@ -58,8 +58,8 @@ def _queue_s(run: Run) -> float:
 
 def _waiting_for(run: Run) -> str | None:
     stalled_before_s = time.monotonic() - _STALL_S
-    sinks = [(s.waiting_since_s, s.sink.label) for n in run.networks for s in n.sinks.values()]
-    sources = [(f.waiting_since_s, f.source.label) for n in run.networks for f in n.feeds.values()]
+    sinks = [(s.waiting_since_s, s.sink.label) for c in run.circuits for s in c.sinks.values()]
+    sources = [(f.waiting_since_s, f.source.label) for c in run.circuits for f in c.feeds.values()]
     sources += [(since_s, source.label) for source, since_s in run.awaited_since_s.copy().items()]
     # A full sink explains an idle source in a closed loop, and never the other way round.
     for waits in (sinks, sources):

@@ -109,8 +109,8 @@ class Logged:
     def files(self):
         return (Path(self._path),) if self._path else ()
 
-    def listening_address(self):
-        return self._binds
+    def listening_addresses(self):
+        return (self._binds,) if self._binds else ()
 
     def close(self):
         self.log("close")

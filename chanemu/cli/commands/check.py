@@ -60,6 +60,6 @@ def _facts(node: Node, stream: StreamFormat | None) -> list[str]:
             facts.append(f"{node.total_samples:,} samples ({length})")
         if isinstance(node, Block) and node.latency_samples:
             facts.append(f"latency {node.latency_samples} samples")
-    if isinstance(node, Endpoint) and (place := node.listening_address()):
-        facts.append(f"listens on {place}")
+    if isinstance(node, Endpoint) and (places := node.listening_addresses()):
+        facts.append(f"listens on {' and '.join(places)}")
     return facts

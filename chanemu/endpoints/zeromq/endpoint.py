@@ -67,8 +67,8 @@ class ZmqEndpoint(Endpoint):
         if not self._binds and any(place.name == ALL_INTERFACES for place in self._locations):
             raise InputError("cannot connect to every interface; name the host, or add bind=true")
 
-    def listening_address(self) -> str | None:
-        return str(self._locations[0]) if self._binds else None
+    def listening_addresses(self) -> tuple[str, ...]:
+        return tuple(map(str, self._locations)) if self._binds else ()
 
     def _connect(
         self, location: Location, socket_type: int, options: Mapping[int, int | bytes]

@@ -69,10 +69,13 @@ def test_a_sink_must_fit_the_antennas(address):
 
 
 def test_sinks_bind_and_sources_connect():
-    assert ce.sink("zmq-push://5555").listening_address() == "tcp://127.0.0.1:5555"
-    assert ce.sink("zmq-push://5555?bind=false").listening_address() is None
-    assert ce.source("zmq-pull://5555").listening_address() is None
-    assert ce.source("zmq-pull://5555?bind=true").listening_address() == "tcp://127.0.0.1:5555"
+    assert ce.sink("zmq-push://5555").listening_addresses() == ("tcp://127.0.0.1:5555",)
+    assert ce.sink("zmq-push://5555?bind=false").listening_addresses() == ()
+    assert ce.source("zmq-pull://5555").listening_addresses() == ()
+    assert ce.source("zmq-pull://1,2?bind=true").listening_addresses() == (
+        "tcp://127.0.0.1:1",
+        "tcp://127.0.0.1:2",
+    )
 
 
 @pytest.mark.parametrize("transport", ["tcp", "ipc", "inproc"])

@@ -15,7 +15,7 @@ from chanemu.runtime.sums import Sum, SumInput
 from chanemu.runtime.topology import Topology
 
 
-class Network:
+class Circuit:
     """The working parts of one connected piece of a flowgraph."""
 
     def __init__(
