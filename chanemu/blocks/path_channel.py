@@ -138,6 +138,12 @@ class PathChannel(Block, parameters=False):
     def _filtered_epoch_at(self, sample_index: int) -> Epoch:
         return self._past_epoch_at(sample_index, applied=True)
 
+    def _skip_to(self, sample_index: int) -> None:
+        """Seek forwards without building the model anew, which keeps its live changes."""
+        self._position = sample_index
+        for multipath in self._filters:
+            multipath.skip_to(sample_index)
+
     def _set_reach(self, reach: Reach) -> None:
         try:
             check_history(reach.longest_delay, (self._antennas() or (1, 1))[1])

@@ -88,6 +88,14 @@ class MultipathFilter:
         """The model has changed: ask it again before the next sample."""
         self._plan_stop = self._batch_stop = self.position
 
+    def skip_to(self, position: int) -> None:
+        """Jump ahead, with silence before. It keeps the plan, so it costs a few microseconds."""
+        clock, rings = self._state[:2]
+        clock[ELAPSED] += position - self.position
+        clock[multipath.EVEN_NODE :] = -1
+        rings.fill(0)
+        self.position = self._first_position = position
+
     def process(self, x: Samples) -> Samples:
         """Filter contiguous samples shaped (tx, n) into (rx, n)."""
         antennas, count = x.shape
