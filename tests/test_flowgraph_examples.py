@@ -111,7 +111,35 @@ def knife_edge(path, capsys):
     assert printed_numbers(path, capsys) == pytest.approx([6.02], abs=0.05)
 
 
+def car_round_corner_file(path, capsys):
+    shutil.copy(FOLDER / "car_round_corner.csv", path.parent)
+    follow_the_comment(path)
+    received = np.fromfile(path.with_name("drive.sigmf-data"), np.complex64).reshape(16, -1)
+    # Friis at 57 m, from 23 dBm to a reference of -30 dBm. The street's echoes add to it.
+    assert 0 < power_db(received[0]) - (53 - 75.2) < 6
+    assert power_db(received[-1]) < power_db(received[0]) - 25
+
+
+def car_round_corner(path, capsys):
+    printed_numbers(path, capsys)
+    assert Path("drive.png").stat().st_size < 400_000
+
+
+def lamp_post_cells(path, capsys):
+    # Nowhere is nearer to a post than 4.5 m, where Friis gives -44.5 dBm.
+    (strongest_below_0_dbm,) = printed_numbers(path, capsys)
+    assert 43 < strongest_below_0_dbm < 65
+
+
+def reflection_or_scattering(path, capsys):
+    assert printed_numbers(path, capsys) == pytest.approx([20 * np.log10(100**2 / 200)], abs=0.01)
+
+
 EXAMPLES = {
+    "car_round_corner.py": car_round_corner,
+    "car_round_corner.toml": car_round_corner_file,
+    "lamp_post_cells.py": lamp_post_cells,
+    "reflection_or_scattering.py": reflection_or_scattering,
     "compare_generators.py": compare_generators,
     "compare_interpolation.py": compare_interpolation,
     "hf_modem.py": hf_modem,
@@ -123,9 +151,12 @@ EXAMPLES = {
     "own_block.py": own_block,
     "split_and_sum.toml": split_and_sum,
 }
-# What the examples write is not an example.
+# What the examples read or write is not an example.
+# tests/interop/test_companion.py runs Companion's.
 NAMES = sorted(
-    p.name for p in FOLDER.glob("[!._]*") if not re.search(r"\.(sigmf-|png|wav)", p.name)
+    p.name
+    for p in FOLDER.glob("[!._]*")
+    if not re.search(r"^companion_|\.(cf32|sigmf-|png|wav|csv)", p.name)
 )
 
 
