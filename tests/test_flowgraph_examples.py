@@ -135,7 +135,14 @@ def reflection_or_scattering(path, capsys):
     assert printed_numbers(path, capsys) == pytest.approx([20 * np.log10(100**2 / 200)], abs=0.01)
 
 
+def needs_devices(path, capsys):
+    """tests/interop runs these on simulated devices."""
+    assert ce.load_flowgraph(path).nodes[0].live
+
+
 EXAMPLES = {
+    "hf_sound_cards.toml": needs_devices,
+    "sdr_loop.toml": needs_devices,
     "car_round_corner.py": car_round_corner,
     "car_round_corner.toml": car_round_corner_file,
     "lamp_post_cells.py": lamp_post_cells,
