@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.harness import HEADER
 from chanemu.kernels.vectors import WIDTH
 
-SUITES = ["channels", "scaling", "rays", "impairments", "streaming", "footprint"]
+SUITES = ["channels", "scaling", "rays", "impairments", "streaming", "companion", "footprint"]
 
 
 def processor() -> str:

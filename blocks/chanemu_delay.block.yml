@@ -63,10 +63,10 @@ templates:
 documentation: |-
   Delays every antenna by any time, between samples too.
 
-  y[n] = x(n - latency_samples - delay_s · fs). A whole number of samples is exact. The latency is zero unless the delay lies between samples and is under 15 of them.
+  y[n] = x(n - latency_samples - delay_s · fs). A whole number of samples is exact. The latency is zero unless the delay lies between samples and is under 15 of them, or `max_delay_s` is set. A live change cross-fades, and a ramp slides, which stretches the signal in time.
 
   delay_s (live): The delay.
-  max_delay_s: Keep this much input, so that a live change to a longer delay has no gap.
+  max_delay_s: The longest that a live change will ask for, so that none leaves a gap.
   input_antennas: Input ports.
 
   A blank field takes its default. A live one follows its variable while running.

@@ -154,6 +154,7 @@ templates:
   - "set_doppler_hz(${str(doppler_hz) or None})"
   - "set_speed_m_s(${str(speed_m_s) or None})"
   - "set_carrier_hz(${str(carrier_hz) or None})"
+  - "set_k_factor_db(${str(k_factor_db) or None})"
 documentation: |-
   Flat Rayleigh or Rician fading of unit mean power.
 
@@ -164,7 +165,7 @@ documentation: |-
   carrier_hz (live): Carrier for speed_m_s. By default the input's own.
   model: The fading generator.
   spectrum: Doppler spectrum of every path: jakes, flat, gaussian, gaus1, gaus2, rice or a CSV file. By default the profile's own, or else jakes (flat for sparse-idft).
-  k_factor_db: Rician factor of the first path: line-of-sight power over scattered power.
+  k_factor_db (live): Rician factor of the first path: line-of-sight power over scattered power.
   los_doppler_ratio: Shift of the first path's line-of-sight ray over doppler_hz: the cosine of its angle to the motion. By default the profile's own, or else 0.
   sinusoids: Terms of clarke, pop-beaulieu and xiao.
   amplitudes: The weights of those terms.

@@ -334,27 +334,35 @@ templates:
     )
   callbacks:
   - "set_sample_rate_hz(${sample_rate_hz})"
+  - "set_distance_m(${str(distance_m) or None})"
+  - "set_transmitter(${str(transmitter) or None})"
+  - "set_receiver(${str(receiver) or None})"
+  - "set_tx_power_dbm(${str(tx_power_dbm) or None})"
+  - "set_signal_power_db(${str(signal_power_db) or None})"
+  - "set_tx_gain_db(${str(tx_gain_db) or None})"
+  - "set_rx_gain_db(${str(rx_gain_db) or None})"
   - "set_noise_figure_db(${str(noise_figure_db) or None})"
+  - "set_reference_dbm(${str(reference_dbm) or None})"
 documentation: |-
   Weakens the signal by a path-loss model, with the delay and Doppler shift of the distance.
 
   Give a `transmitter` and a `receiver`, of which the higher is the base station, or a plain `distance_m`. `two-ray` is two paths, and every other model is one. The streets of B1 and B2 run east and north. Every antenna sees the same paths.
 
   model: free-space, log-distance, two-ray, or a name like tr38901-uma-nlos.
-  distance_m: Along the ground, in place of the two ends.
+  distance_m (live): Along the ground, in place of the two ends.
   shadowing: Add the model's shadow fading.
   sigma_db: Add shadow fading of this deviation.
   decorrelation_m: Where its correlation falls to 1/e. By default the model's.
   loss_only: Leave out the delay, phase and Doppler shift, as when a Tdl follows.
-  transmitter: A point [east,north,up] in metres, a CSV or GPX route, or a Trajectory.
-  receiver: A point [east,north,up] in metres, a CSV or GPX route, or a Trajectory.
+  transmitter (live): A point [east,north,up] in metres, a CSV or GPX route, or a Trajectory.
+  receiver (live): A point [east,north,up] in metres, a CSV or GPX route, or a Trajectory.
   carrier_hz: The carrier. By default the input's own.
-  tx_power_dbm: The power sent while the input is at signal_power_db.
-  signal_power_db: The input's mean power.
-  tx_gain_db: Transmit antenna gain, less cable loss.
-  rx_gain_db: Receive antenna gain, less cable loss.
+  tx_power_dbm (live): The power sent while the input is at signal_power_db.
+  signal_power_db (live): The input's mean power.
+  tx_gain_db (live): Transmit antenna gain, less cable loss.
+  rx_gain_db (live): Receive antenna gain, less cable loss.
   noise_figure_db (live): Adds the receiver's thermal noise, kTF.
-  reference_dbm: The received power that comes out as 0 dBFS. By default the output is the input times the gain of the paths and antennas.
+  reference_dbm (live): The received power that comes out as 0 dBFS. By default the output is the input times the gain of the paths and antennas.
   warn_without_noise: Turn this off if a later block adds the noise.
   seed: Selects the random stream. One is drawn if it is left out.
   base_height_m: The base station's antenna. By default the model's.

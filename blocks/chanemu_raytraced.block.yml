@@ -235,7 +235,14 @@ templates:
     )
   callbacks:
   - "set_sample_rate_hz(${sample_rate_hz})"
+  - "set_transmitter(${str(transmitter) or None})"
+  - "set_receiver(${str(receiver) or None})"
+  - "set_tx_power_dbm(${str(tx_power_dbm) or None})"
+  - "set_signal_power_db(${str(signal_power_db) or None})"
+  - "set_tx_gain_db(${str(tx_gain_db) or None})"
+  - "set_rx_gain_db(${str(rx_gain_db) or None})"
   - "set_noise_figure_db(${str(noise_figure_db) or None})"
+  - "set_reference_dbm(${str(reference_dbm) or None})"
 documentation: |-
   Loss, shadowing, multipath and Doppler from the buildings between two ends, which may move.
 
@@ -245,15 +252,15 @@ documentation: |-
   step_m: Travel between traces. By default 1 m, or 3 wavelengths if longer.
   dynamic_range_db: Paths further below the strongest are left out.
   max_paths: The strongest this many are applied.
-  transmitter: A point [east,north,up] in metres, a CSV or GPX route, or a Trajectory.
-  receiver: A point [east,north,up] in metres, a CSV or GPX route, or a Trajectory.
+  transmitter (live): A point [east,north,up] in metres, a CSV or GPX route, or a Trajectory.
+  receiver (live): A point [east,north,up] in metres, a CSV or GPX route, or a Trajectory.
   carrier_hz: The carrier. By default the input's own.
-  tx_power_dbm: The power sent while the input is at signal_power_db.
-  signal_power_db: The input's mean power.
-  tx_gain_db: Transmit antenna gain, less cable loss.
-  rx_gain_db: Receive antenna gain, less cable loss.
+  tx_power_dbm (live): The power sent while the input is at signal_power_db.
+  signal_power_db (live): The input's mean power.
+  tx_gain_db (live): Transmit antenna gain, less cable loss.
+  rx_gain_db (live): Receive antenna gain, less cable loss.
   noise_figure_db (live): Adds the receiver's thermal noise, kTF.
-  reference_dbm: The received power that comes out as 0 dBFS. By default the output is the input times the gain of the paths and antennas.
+  reference_dbm (live): The received power that comes out as 0 dBFS. By default the output is the input times the gain of the paths and antennas.
   warn_without_noise: Turn this off if a later block adds the noise.
   seed: Selects the random stream. One is drawn if it is left out.
   max_reflections: Off walls, ground and roofs, in one path.

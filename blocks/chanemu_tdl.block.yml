@@ -200,18 +200,23 @@ templates:
     )
   callbacks:
   - "set_sample_rate_hz(${sample_rate_hz})"
+  - "set_profile(${str(profile) or None})"
+  - "set_delays_s(${str(delays_s) or None})"
+  - "set_powers_db(${str(powers_db) or None})"
+  - "set_delay_spread_s(${str(delay_spread_s) or None})"
   - "set_doppler_hz(${str(doppler_hz) or None})"
   - "set_speed_m_s(${str(speed_m_s) or None})"
   - "set_carrier_hz(${str(carrier_hz) or None})"
+  - "set_k_factor_db(${str(k_factor_db) or None})"
 documentation: |-
   A multipath channel: a tapped delay line whose paths fade independently.
 
   y[r, n] = Σ_t Σ_p g[r, t, p, n] · x_t(n - latency_samples - delays_s[p] · fs), where `path_gains` gives g. Each antenna pair has unit mean power.
 
-  profile: A standard name such as EVA, EVA70 or TDLC300-100, or a CSV or TOML file.
-  delays_s: The paths' delays, in place of a profile's.
-  powers_db: The paths' mean powers, in place of a profile's.
-  delay_spread_s: Scales the delays to this rms spread. TDL-A to TDL-E need it.
+  profile (live): A standard name such as EVA, EVA70 or TDLC300-100, or a CSV or TOML file.
+  delays_s (live): The paths' delays, in place of a profile's.
+  powers_db (live): The paths' mean powers, in place of a profile's.
+  delay_spread_s (live): Scales the delays to this rms spread. TDL-A to TDL-E need it.
   normalize: Scale the powers so that they sum to one.
   interpolation: How a path between samples is applied. Only sinc keeps the frequency correlation.
   doppler_hz (live): Maximum Doppler shift; for the Gaussian spectrum, twice its deviation. Zero is a static channel.
@@ -219,7 +224,7 @@ documentation: |-
   carrier_hz (live): Carrier for speed_m_s. By default the input's own.
   model: The fading generator.
   spectrum: Doppler spectrum of every path: jakes, flat, gaussian, gaus1, gaus2, rice or a CSV file. By default the profile's own, or else jakes (flat for sparse-idft).
-  k_factor_db: Rician factor of the first path: line-of-sight power over scattered power.
+  k_factor_db (live): Rician factor of the first path: line-of-sight power over scattered power.
   los_doppler_ratio: Shift of the first path's line-of-sight ray over doppler_hz: the cosine of its angle to the motion. By default the profile's own, or else 0.
   sinusoids: Terms of clarke, pop-beaulieu and xiao.
   amplitudes: The weights of those terms.

@@ -83,10 +83,11 @@ class Block(gr.basic_block):  # type: ignore[misc]
             # it holds no sample back, and nothing else reads it, as the tags are moved here.
             self.set_relative_rate(1, before)
         if after > _MIN_BATCH_SAMPLES:
-            self.set_min_output_buffer(2 * after)
+            for port in range(self._outputs):  # the call for all ports logs to standard output
+                self.set_min_output_buffer(port, 2 * after)
 
     def set(self, **changes: Any) -> None:
-        """Change live parameters together, from the next buffer on, or raise InputError."""
+        """Change live parameters together, as the chanemu block's `set`, or raise InputError."""
         with self._lock:
             self.latency_samples = self._runner.ask(wire.SET, changes)
 
@@ -126,6 +127,13 @@ class Block(gr.basic_block):  # type: ignore[misc]
         """End the worker process now, and not when the block or the program goes."""
         with self._lock:
             self._runner.close()
+
+    def start(self) -> bool:
+        # GNU Radio notes each buffer's size as a maximum, and then ignores the minimum next time.
+        for port in range(self._outputs):
+            if 0 < self.min_output_buffer(port) <= self.max_output_buffer(port):
+                self.set_max_output_buffer(port, -1)
+        return True
 
     def stop(self) -> bool:
         # The worker lives on, since GNU Radio also stops and starts a graph to rewire it.
@@ -168,14 +176,14 @@ class Block(gr.basic_block):  # type: ignore[misc]
             self._unsent, moved = self._runner.process(rows, self._outputs, [t[0] for t in tags])
         self._tags_in_flight += [(moved[n], *tag[1:]) for n, tag in enumerate(tags)]
         self._consumed += count
-        self.consume_each(count)
+        self.gateway.consume_each(count)
 
     def _tags_on(self, inputs: int, count: int) -> list[tuple[int, int, Any]]:
         """Return (input index, output port, tag). GNU Radio's own count restarts with a graph."""
         found: list[tuple[int, int, Any]] = []
         seen: dict[tuple[int, int], list[tuple[int, Any]]] = {}
         for port in range(inputs):
-            for tag in self.get_tags_in_window(port, 0, count):
+            for tag in self.gateway.get_tags_in_window(port, 0, count):
                 index = self._consumed + tag.offset - self.nitems_read(port)
                 for target in self._tag_targets[port]:
                     there = seen.setdefault((index, target), [])
