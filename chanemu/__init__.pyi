@@ -59,6 +59,10 @@ from .models.profiles.profile import DelayProfile
 from .models.profiles.standard import profile_names
 from .models.traces.trace import Trace
 from .runtime.flowgraph import Flowgraph
+from .runtime.network.network import Network
+from .runtime.network.parts import Link, Radio
+from .runtime.network.station import RadioStatistics
+from .runtime.network.toml_form import load_network
 from .runtime.statistics import Statistics
 from .runtime.toml_form import load_flowgraph
 from .scene.antennas import Antenna
@@ -98,12 +102,16 @@ __all__ = [
     "Interferer",
     "IqImbalance",
     "KnifeEdge",
+    "Link",
     "Material",
     "MovingPropagation",
+    "Network",
     "Param",
     "PathLoss",
     "PhaseNoise",
     "Quantizer",
+    "Radio",
+    "RadioStatistics",
     "RayPaths",
     "RayTraced",
     "Replay",
@@ -132,6 +140,7 @@ __all__ = [
     "knife_edge_loss_db",
     "level_crossing_rate_hz",
     "load_flowgraph",
+    "load_network",
     "los_probability",
     "path_loss_db",
     "path_loss_models",

@@ -13,6 +13,7 @@ import zmq
 
 import chanemu as ce
 from chanemu.cli.main import main
+from tests.radios import StandIns, free_ports, until
 
 FOLDER = Path(__file__).parents[1] / "flowgraphs"
 
@@ -140,7 +141,33 @@ def needs_devices(path, capsys):
     assert ce.load_flowgraph(path).nodes[0].live
 
 
+def received_in_network(path, sender, receiver):
+    """Return the level that one stand-in radio hears from another, less the level that it sends."""
+    old_ports = set(re.findall(r"_port = (\d+)", text := path.read_text(encoding="utf-8")))
+    ports = dict(zip(old_ports, map(str, free_ports(len(old_ports))), strict=True))
+    path.write_text(re.sub(r"(?<=_port = )\d+", lambda old: ports[old[0]], text), encoding="utf-8")
+    assert main(["check", str(path)]) == 0
+    network = ce.load_network(path)
+    network.radios[sender].set(tx_reference_db=60)
+    with network.start(seed=1), StandIns(path.parent) as stand_ins:
+        stand_ins.start(network.radios[sender], block=19_200, lead=19_200)
+        until(lambda: network.radio_statistics()[sender].present)
+        stand_ins.start(network.radios[receiver], block=19_200, lead=19_200).hear(300)
+    radios = network.radio_statistics()
+    return radios[receiver].rx_level_dbfs - radios[sender].tx_level_dbfs
+
+
+def cell(path, capsys):
+    assert -25 < received_in_network(path, "gnb", "ue2") < 0  # -10 dB, and a few fades
+
+
+def two_cells(path, capsys):
+    assert -45 < received_in_network(path, "ue_east", "west") < -20
+
+
 EXAMPLES = {
+    "cell.toml": cell,
+    "two_cells.toml": two_cells,
     "hf_sound_cards.toml": needs_devices,
     "sdr_loop.toml": needs_devices,
     "car_round_corner.py": car_round_corner,

@@ -39,9 +39,16 @@ class _Handover(NamedTuple):
 class PathChannel(Block, parameters=False):
     """y[r, n] = Σ_t Σ_p g[r, t, p, n] · x_t(n - latency_samples - delay_p · fs)."""
 
+    _transposed = False
+    """The paths are applied from the receive antennas to the transmit antennas."""
+
     def _antennas(self) -> tuple[int, int] | None:
         """Return (rx, tx), or None if the same paths apply to each antenna of any stream."""
         return None
+
+    def _applied_antennas(self) -> tuple[int, int] | None:
+        antennas = self._antennas()
+        return (antennas[1], antennas[0]) if antennas and self._transposed else antennas
 
     def _begin(self) -> Reach:
         """Build the model at time zero."""
@@ -55,7 +62,7 @@ class PathChannel(Block, parameters=False):
         return self._epoch_at(sample_index)
 
     def output_format(self, incoming: StreamFormat) -> StreamFormat:
-        if (antennas := self._antennas()) is None:
+        if (antennas := self._applied_antennas()) is None:
             return incoming
         self._check_inputs(incoming.antennas, antennas[1])
         return dataclasses.replace(incoming, antennas=antennas[0])
@@ -86,7 +93,9 @@ class PathChannel(Block, parameters=False):
             self._filters = [self._new_filter()]
 
     def _skip(self, position: int, sample_index: int) -> None:
-        self._position, self._filters = sample_index, []
+        self._position = sample_index
+        for multipath in self._filters:
+            multipath.skip_to(sample_index)
 
     def _ramp_step_s(self, name: str) -> float:
         return 0.02  # each step builds the model anew
@@ -136,13 +145,10 @@ class PathChannel(Block, parameters=False):
         return dataclasses.replace(epoch, start_sample=max(epoch.start_sample, since))
 
     def _filtered_epoch_at(self, sample_index: int) -> Epoch:
-        return self._past_epoch_at(sample_index, applied=True)
-
-    def _skip_to(self, sample_index: int) -> None:
-        """Seek forwards without building the model anew, which keeps its live changes."""
-        self._position = sample_index
-        for multipath in self._filters:
-            multipath.skip_to(sample_index)
+        epoch = self._past_epoch_at(sample_index, applied=True)
+        if not self._transposed:
+            return epoch
+        return dataclasses.replace(epoch, gains=lambda indices: epoch.gains(indices).swapaxes(1, 2))
 
     def _set_reach(self, reach: Reach) -> None:
         try:
@@ -154,7 +160,7 @@ class PathChannel(Block, parameters=False):
         self.memory_samples = math.ceil(reach.longest_delay) + reach.latency + tail
 
     def _new_filter(self) -> MultipathFilter:
-        antennas = self._antennas() or (1, 1)
+        antennas = self._applied_antennas() or (1, 1)
         return MultipathFilter(
             self._filtered_epoch_at, antennas, *self._reach, self.counters, self._position
         )
@@ -166,8 +172,7 @@ class PathChannel(Block, parameters=False):
 
     def process(self, x: Samples) -> Samples:
         rows = self._rows(x)
-        self._filters = self._filters or [self._new_filter()]
-        if antennas := self._antennas():
+        if antennas := self._applied_antennas():
             self._check_inputs(len(rows), antennas[1])
             y = self._filters[0].process(rows)
         else:

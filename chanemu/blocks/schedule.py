@@ -152,10 +152,14 @@ class Schedule:
             return self._look_ahead()
         if target < self.position:
             self.reset()
+        return self.advance(target)
+
+    def advance(self, target: int) -> None:
+        """Move on over silence, keeping past changes and making those that fall due."""
         while self._next_due < target:
             self._skip_to(int(self._next_due))
             self._start_due()
-        return self._skip_to(target)
+        self._skip_to(target)
 
     def process(self, x: Samples) -> Samples:
         """Return the next outputs, as many as `x` has samples, and leave `x` untouched."""

@@ -4,7 +4,7 @@ import dataclasses
 import os
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,7 +14,11 @@ from chanemu.endpoints import address
 from chanemu.endpoints.base import Source
 from chanemu.runtime.flowgraph import Flowgraph
 from chanemu.runtime.specs import block_from_spec, parse_spec
+from chanemu.runtime.toml_document import NETWORK_KEYS, read_document
 from chanemu.runtime.toml_form import forced, load_flowgraph
+
+if TYPE_CHECKING:
+    from chanemu.runtime.network.network import Network
 
 Words = Annotated[list[str] | None, typer.Argument(metavar="BLOCK | FILE.toml", hidden=True)]
 Inputs = Annotated[
@@ -23,7 +27,7 @@ Inputs = Annotated[
         "--input",
         "-i",
         metavar="ADDRESS",
-        help="A recording, - for standard input, a ZeroMQ socket, tone: or noise:.",
+        help="A recording, - for standard input, a ZeroMQ socket, srsran://, tone: or noise:.",
     ),
 ]
 Outputs = Annotated[
@@ -32,7 +36,8 @@ Outputs = Annotated[
         "--output",
         "-o",
         metavar="ADDRESS",
-        help="A recording, - for standard output, a ZeroMQ socket or null:. It may be repeated.",
+        help="A recording, - for standard output, a ZeroMQ socket, srsran:// or null:. "
+        "It may be repeated.",
     ),
 ]
 Rate = Annotated[
@@ -53,13 +58,17 @@ _RATE = dataclasses.replace(Parameter.from_annotation("rate_hz", SampleRateHz), 
 
 def build_flowgraph(
     words: list[str], inputs: list[str], outputs: list[str], rate: str | None, force: bool
-) -> Flowgraph:
-    """Return the flowgraph of a file, or the chain from the input through blocks to the outputs."""
+) -> "Flowgraph | Network":
+    """Return what a file holds, or the chain from the input through blocks to the outputs."""
     if files := [word for word in words if _is_flowgraph_file(word)]:
         if len(words) > 1 or inputs or outputs or rate is not None:
             raise InputError(
                 f"{files[0]} is a whole flowgraph; give it without -i, -o, --rate or blocks"
             )
+        if read_document(Path(files[0])).keys() & NETWORK_KEYS:
+            from chanemu.runtime.network.toml_form import load_network
+
+            return load_network(files[0])
         return load_flowgraph(files[0], force=force)
     if not inputs:
         if words and words[0].endswith(".py"):

@@ -3,12 +3,17 @@
 import collections
 import contextlib
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from chanemu.cli import report, terminal
+from chanemu.cli.roll_call import RollCall
 from chanemu.cli.signals import deferred_signals
 from chanemu.core.errors import ChanemuError, InputError
 from chanemu.runtime.flowgraph import Flowgraph
 from chanemu.runtime.statistics import Statistics
+
+if TYPE_CHECKING:
+    from chanemu.runtime.network.network import Network
 
 REFRESH_PERIOD_S = 0.1
 LOG_PERIOD_S = 10.0
@@ -56,19 +61,23 @@ class Display:
         return (now.samples_in - then_samples) / span_s if span_s > 0 else 0.0
 
 
-def run_in_foreground(graph: Flowgraph, seed: int | None, realtime: bool) -> None:
+def run_in_foreground(graph: "Flowgraph | Network", seed: int | None, realtime: bool) -> None:
     """Stream until the end, a fault or a signal, and then print the summary."""
     graph.start(seed, realtime)
     with deferred_signals() as signals, _summarised(graph, signals):
         if (first := graph.statistics()).live:  # now, in case the process is killed
             terminal.say(f"Running with seed {first.seed}. Ctrl-C stops.")
+        roll_call = None if isinstance(graph, Flowgraph) else RollCall(graph)
         with contextlib.closing(Display()) as display:
             while not signals and not graph.wait(REFRESH_PERIOD_S):
+                for line in roll_call.news() if roll_call else ():
+                    display.close()
+                    terminal.say(line)
                 display.update(graph.statistics())
 
 
 @contextlib.contextmanager
-def _summarised(graph: Flowgraph, signals: list[int]) -> Iterator[None]:
+def _summarised(graph: "Flowgraph | Network", signals: list[int]) -> Iterator[None]:
     try:
         with graph:
             yield
@@ -79,3 +88,6 @@ def _summarised(graph: Flowgraph, signals: list[int]) -> Iterator[None]:
             terminal.say(report.summary(end, "Failed"))
         raise
     terminal.say(report.summary(graph.statistics(), "Stopped" if signals else "Finished"))
+    if not isinstance(graph, Flowgraph):
+        for line in RollCall(graph).levels():
+            terminal.say(line)

@@ -17,6 +17,7 @@ _SOURCES = {
     "zmq-req": "zeromq.source:ZmqSource",
     "soapy": "soapy.source:SoapySource",
     "audio": "audio.source:AudioSource",
+    "srsran": "srsran.source:SrsranSource",
     "tone": "tone:ToneSource",
     "noise": "noise:NoiseSource",
 }
@@ -27,6 +28,7 @@ _SINKS = {
     "zmq-rep": "zeromq.sink:ZmqSink",
     "soapy": "soapy.sink:SoapySink",
     "audio": "audio.sink:AudioSink",
+    "srsran": "srsran.sink:SrsranSink",
     "null": "null:NullSink",
 }
 _COUNTERPARTS = {"zmq-push": "zmq-pull", "zmq-pub": "zmq-sub", "zmq-rep": "zmq-req"}

@@ -48,6 +48,11 @@ class Chain:
             names = " and ".join(topology.names[end] for end in self._ends)
             raise InputError(f"cannot add {names}; give them one sample rate and antenna count")
 
+    @property
+    def formats(self) -> dict[Node, StreamFormat]:
+        """What leaves each block."""
+        return self._outgoing
+
     def process(self, x: Samples) -> Samples:
         x = as_samples(x, "process")
         outputs: dict[Node, Samples] = {}

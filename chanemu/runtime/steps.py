@@ -105,10 +105,13 @@ class SetGuard:
         try:
             self.setters.add(done)
             with self.lock:
-                type(self._block).set(self._block, **changes)
+                self._apply(changes)
         finally:
             self.setters.discard(done)
             done.set()
+
+    def _apply(self, changes: dict[str, Any]) -> None:
+        type(self._block).set(self._block, **changes)
 
     def give_way(self) -> None:
         """Let waiting changes go first. Locks are unfair, and a busy stream would starve them."""

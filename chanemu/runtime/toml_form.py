@@ -1,58 +1,54 @@
 """A flowgraph from a TOML file. docs/flowgraph-files.md describes the form."""
 
-import contextlib
 import graphlib
 import os
-import re
-import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from chanemu.blocks.base import Block
 from chanemu.core.errors import InputError, suggest
-from chanemu.core.node import Node, Seed
-from chanemu.core.parameters import Configurable, SampleRateHz, convert_settings, parameters_of
+from chanemu.core.node import Node
 from chanemu.core.stream import StreamFormat
-from chanemu.core.text import read_text
 from chanemu.endpoints import address
 from chanemu.endpoints.base import Endpoint, Sink, Source
 from chanemu.runtime.flowgraph import Flowgraph
-from chanemu.runtime.specs import build_block, parse_spec, resolved
+from chanemu.runtime.specs import resolved
+from chanemu.runtime.toml_document import (
+    NETWORK_KEYS,
+    Header,
+    at,
+    block_from_entry,
+    listed,
+    lower_case,
+    read_document,
+    split_entry,
+    take_header,
+)
 
-VERSION = 1
 MAX_NODES = 1000
 
 _CHAIN_KEYS = ("input", "blocks", "output")
 _GRAPH_KEYS = ("sources", "blocks", "sinks")
-_SHOWN_CHARACTERS = 60
 
 _AnyEndpoint = TypeVar("_AnyEndpoint", bound=Endpoint)
-
-
-class _Header(Configurable):
-    """The keys that apply to the whole file."""
-
-    seed: Seed = None
-    realtime: bool = False
-    sample_rate_hz: SampleRateHz = None
 
 
 class _LoadedFlowgraph(Flowgraph):
     """Keeps its file's seed and pacing as defaults, and names the file in mistakes."""
 
-    def __init__(self, path: Path, header: _Header) -> None:
+    def __init__(self, path: Path, header: Header) -> None:
         super().__init__()
         self._path = path
         self._header = header
 
     def check(self, seed: int | None = None) -> Mapping[Node, StreamFormat | None]:
-        with _at(self._path):
+        with at(self._path):
             return super().check(self._header.seed if seed is None else seed)
 
     def start(self, seed: int | None = None, realtime: bool = False) -> Self:
         seed = self._header.seed if seed is None else seed
-        with _at(self._path):
+        with at(self._path):
             return super().start(seed, realtime or self._header.realtime)
 
     def _name_nodes(self, names: dict[Node, str]) -> None:
@@ -65,17 +61,11 @@ def load_flowgraph(path: str | os.PathLike[str], *, force: bool = False) -> Flow
     Paths in it start from the file's folder. `force` lets its sinks replace files.
     """
     file = Path(path)
-    text = read_text(file)
-    with _at(file):
-        document = _lower_case(_parse(text))
-        _check_version(document.pop("version", None))
-        header_keys = parameters_of(_Header)
-        known = dict.fromkeys([*header_keys, *_CHAIN_KEYS, *_GRAPH_KEYS])
-        for key in document:
-            if key not in known:
-                raise InputError(f"no key {key!r}; {suggest(key, known)}")
-        stated = {key: document.pop(key) for key in header_keys if key in document}
-        header = _Header(**convert_settings(_Header, stated))
+    document = read_document(file)
+    with at(file):
+        if document.keys() & NETWORK_KEYS:
+            raise InputError("it holds a network of radios; load it with load_network")
+        header = take_header(document, (*_CHAIN_KEYS, *_GRAPH_KEYS))
         graph = _LoadedFlowgraph(file, header)
         maker = _NodeMaker(file.parent, header.sample_rate_hz, force)
         if not document.keys() & {"sources", "sinks"}:
@@ -94,73 +84,6 @@ def forced(sink: Sink) -> Sink:
 
 def _changed(endpoint: _AnyEndpoint, **changes: Any) -> _AnyEndpoint:
     return type(endpoint)(**endpoint.settings | changes)
-
-
-@contextlib.contextmanager
-def _at(place: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from error.__cause__
-
-
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise InputError("its lists or tables nest too deeply") from None
-    except ValueError as error:
-        found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
-        if not found:
-            raise InputError(f"it is not valid TOML: {error}") from None
-        line = text.split("\n")[int(found[2]) - 1].strip(" \t")
-        cause = found[1][0].lower() + found[1][1:]
-        raise InputError(
-            f"line {found[2]} ({line[:_SHOWN_CHARACTERS]}): {cause}; {_syntax_fix(line, cause)}"
-        ) from None
-
-
-def _syntax_fix(line: str, cause: str) -> str:
-    if "twice" in cause or "overwrite" in cause:
-        return "give each key and each table once"
-    if "unclosed" in cause:
-        return "look for a missing comma or bracket, here or on the line before"
-    if line.startswith("```"):
-        return "remove the lines with ```"
-    if re.search(r"[^\S \t]", line):
-        return "retype its spaces, as one is a no-break or other special space"
-    if re.search("[“”‘’„]", line):
-        return 'use straight quotes, "like these"'
-    if "\\" in line:
-        return "write a path with / or in 'single quotes'"
-    if re.search(r"=\s*[-+]?\d+,\d", line):
-        return "write a fraction with a point, like 0.5"
-    return 'write key = value, with text and units in quotes ("30.72M") and # before a comment'
-
-
-def _check_version(version: Any) -> None:
-    if version is None:
-        raise InputError(f"it has no version; put version = {VERSION} on its first line")
-    if not re.fullmatch(r"[1-9][0-9]{0,8}(\.0)?", str(version)):
-        raise InputError(f"version must be a whole number; write version = {VERSION}")
-    if float(version) > VERSION:
-        raise InputError(
-            f"it is version {version}, and this chanemu reads up to version {VERSION}; "
-            "upgrade chanemu"
-        )
-
-
-def _lower_case(table: dict[str, Any]) -> dict[str, Any]:
-    folded: dict[str, Any] = {}
-    for key, value in table.items():
-        if key.lower() in folded:
-            raise InputError(f"{key.lower()} is given twice, in different letter case")
-        folded[key.lower()] = value
-    return folded
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
 
 
 class _NodeMaker:
@@ -184,29 +107,20 @@ class _NodeMaker:
         return forced(sink) if self._force else sink
 
     def block(self, entry: Any) -> Block:
-        text, settings = self._split(entry, "block", "tdl")
-        return build_block(parse_spec(text), settings, self._folder)
+        self._count_node()
+        return block_from_entry(entry, self._folder)
 
     def _address(self, entry: Any) -> tuple[str, dict[str, Any]]:
-        text, options = self._split(entry, "address", "recording.sigmf-meta")
+        self._count_node()
+        text, options = split_entry(entry, "address", "recording.sigmf-meta")
         for name in options.keys() & address.split_options(text)[1].keys():
             raise InputError(f"{name} is given twice, in the address and as a key")
         return text, options
 
-    def _split(self, entry: Any, key: str, example: str) -> tuple[str, dict[str, Any]]:
+    def _count_node(self) -> None:
         self._count += 1
         if self._count > MAX_NODES:
             raise InputError(f"a file holds at most {MAX_NODES} sources, blocks and sinks")
-        settings = _lower_case(entry) if isinstance(entry, dict) else {key: entry}
-        text = settings.pop(key, None)
-        if text is None:
-            raise InputError(f'it has no {key}; add one, like {key} = "{example}"')
-        if not isinstance(text, str) or re.search(r"[\x00-\x1f]", text):  # as "C:\new" gives
-            fix = "; write a path with / or in 'single quotes'" if isinstance(text, str) else ""
-            raise InputError(f'expected text like "{example}", not {text!r}{fix}')
-        for name in settings.keys() & {"version", "realtime", "output"}:
-            raise InputError(f"{name} is for the whole file; move it above the first table")
-        return text.strip(), settings
 
     def _placed(self, endpoint: _AnyEndpoint) -> _AnyEndpoint:
         from chanemu.endpoints.files.sink import FileSink
@@ -230,13 +144,13 @@ def _wire_chain(graph: Flowgraph, document: dict[str, Any], maker: _NodeMaker) -
             "blocks: in a chain it is a list, in signal order; "
             'write blocks = ["tdl:EVA70"] or a [[blocks]] table for each'
         )
-    with _at("input"):
+    with at("input"):
         stages: list[Any] = [maker.source(document["input"])]
-    for number, entry in enumerate(_listed(document.get("blocks", [])), 1):
-        with _at(f"blocks, entry {number}"):
+    for number, entry in enumerate(listed(document.get("blocks", [])), 1):
+        with at(f"blocks, entry {number}"):
             stages.append(maker.block(entry))
-    with _at("output"):
-        stages.append([maker.sink(entry) for entry in _listed(document["output"])])
+    with at("output"):
+        stages.append([maker.sink(entry) for entry in listed(document["output"])])
     graph.connect(*stages)
 
 
@@ -248,10 +162,10 @@ def _wire_graph(graph: Flowgraph, document: dict[str, Any], maker: _NodeMaker) -
     for group, make in zip(_GRAPH_KEYS, (maker.source, maker.block, maker.sink), strict=True):
         for name, table in _tables(group, document.get(group, {})).items():
             place = f"[{group}.{name}]"
-            with _at(place):
+            with at(place):
                 if name in nodes:
                     raise InputError(f"{places[name]} has the same name; rename one")
-                table = _lower_case(table)
+                table = lower_case(table)
                 feeders[name] = _feeders(table.pop("from", []), is_source=group == "sources")
                 nodes[name], places[name] = make(table), place
     _check_wiring(nodes, places, feeders)
@@ -267,12 +181,12 @@ def _tables(group: str, tables: Any) -> dict[str, Any]:
         raise InputError(f"{group}: give each its own table and name, like [{group}.NAME]")
     if not tables and group != "blocks":
         raise InputError(f"it has no {group}; add a [{group}.NAME] table with an address")
-    with _at(group):
-        return _lower_case(tables)
+    with at(group):
+        return lower_case(tables)
 
 
 def _feeders(value: Any, *, is_source: bool) -> list[str]:
-    names = _listed(value)
+    names = listed(value)
     if is_source and names:
         raise InputError("nothing can feed a source; remove from")
     if not all(isinstance(name, str) for name in names) or not (names or is_source):

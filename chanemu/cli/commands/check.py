@@ -1,5 +1,8 @@
 """`chanemu check`."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
 from chanemu.blocks.base import Block
 from chanemu.cli import arguments
 from chanemu.cli.terminal import printable
@@ -7,6 +10,10 @@ from chanemu.core.node import Node
 from chanemu.core.stream import StreamFormat
 from chanemu.core.units import format_quantity
 from chanemu.endpoints.base import Endpoint, Source
+from chanemu.runtime.flowgraph import Flowgraph
+
+if TYPE_CHECKING:
+    from chanemu.runtime.network.network import Network
 
 
 def check(
@@ -24,15 +31,40 @@ def check(
     """
     graph = arguments.build_flowgraph(words or [], inputs or [], outputs or [], rate, force)
     formats = graph.check(seed)
+    if isinstance(graph, Flowgraph):
+        _show_flowgraph(graph, formats)
+    else:
+        _show_network(graph, formats)
+    print("No mistakes found.")
+
+
+def _show_flowgraph(graph: Flowgraph, formats: Mapping[Node, StreamFormat | None]) -> None:
     for node in graph.nodes:
         name = graph.name_of(node)
         what = node.label if isinstance(node, Endpoint) else _settings(node)
         role = "block" if isinstance(node, Block) else "input" if isinstance(node, Source) else ""
         print(printable(f"{role or 'output':8}{name}{'' if what == name else f': {what}'}"))
         print(printable(f"{'':10}{', '.join(_facts(node, formats[node]))}"))
-        for line in getattr(node.settings.get("scene"), "assumptions", ()):
-            print(printable(f"{'':10}map: {line}"))
-    print("No mistakes found.")
+        _show_assumptions(node)
+
+
+def _show_network(network: "Network", formats: Mapping[Node, StreamFormat | None]) -> None:
+    for name, radio in network.radios.items():
+        print(printable(f"{'radio':8}{name}: {_settings(radio)}"))
+        for stack, options in network.device_arguments(radio).items():
+            print(printable(f"{'':10}{stack + ':':18}{options}"))
+    for name, link in network.links.items():
+        notes = [", reciprocal"] * link.reciprocal + [", off"] * (not link.enabled)
+        print(f"{'link':8}{name}{''.join(notes)}")
+        for block in link.blocks:
+            facts = ", ".join(_facts(block, formats[block]))
+            print(printable(f"{'':10}{network.name_of(block)}: {_settings(block)} ({facts})"))
+            _show_assumptions(block)
+
+
+def _show_assumptions(node: Node) -> None:
+    for line in getattr(node.settings.get("scene"), "assumptions", ()):
+        print(printable(f"{'':10}map: {line}"))
 
 
 def _settings(node: Node) -> str:
@@ -40,7 +72,7 @@ def _settings(node: Node) -> str:
     shown = (
         f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
         for name, value in node._shown_settings().items()
-        if name != "seed"
+        if name not in ("seed", "name")
     )
     return ", ".join(shown) or "default settings"
 
@@ -62,4 +94,6 @@ def _facts(node: Node, stream: StreamFormat | None) -> list[str]:
             facts.append(f"latency {node.latency_samples} samples")
     if isinstance(node, Endpoint) and (places := node.listening_addresses()):
         facts.append(f"listens on {' and '.join(places)}")
+    if ports := getattr(node, "radio_arguments", None):
+        facts.append(f"give the radio {ports}")
     return facts

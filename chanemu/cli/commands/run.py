@@ -15,7 +15,7 @@ def run(
 ) -> None:
     """Pass a recording or a live stream through a channel.
 
-    Give an input, an output and blocks in signal order, or else one flowgraph file.
+    Give an input, an output and blocks in signal order, or else one flowgraph or network file.
     'chanemu blocks' lists the blocks.
 
     \b

@@ -151,14 +151,14 @@ class Connection:
                     self._abandoned_at_s = time.monotonic()
 
     def _attach(self) -> None:
-        location = _resolve(self.location, self._binds)
+        location = resolve(self.location, self._binds)
         is_file = location.transport == "ipc" and not location.name.startswith("@")
         try:
             if not self._binds:
                 self.socket.connect(str(location))
                 return
             if is_file:
-                _check_socket_file(Path(location.name))
+                check_socket_file(Path(location.name))
             self.socket.bind(str(location))
         except (zmq.ZMQError, OSError) as error:
             raise InputError(self._explain(error.errno or 0)) from None
@@ -180,7 +180,7 @@ class Connection:
         return f"cannot {action} {self.location}: {zmq.strerror(code)}"
 
 
-def _resolve(location: Location, binds: bool) -> Location:
+def resolve(location: Location, binds: bool) -> Location:
     """libzmq binds no host name, and retries an unknown one for ever without a word."""
     if location.transport != "tcp" or location.name.startswith("["):
         return location
@@ -200,7 +200,7 @@ def _interfaces() -> list[tuple[int, str]]:
         return []
 
 
-def _check_socket_file(path: Path) -> None:
+def check_socket_file(path: Path) -> None:
     """libzmq deletes whatever is at the path, be it a recording or another program's socket."""
     if not path.exists():
         return

@@ -1,0 +1,1 @@
+"""The ZeroMQ radios of srsRAN 4G, srsRAN Project and OpenAirInterface."""

@@ -1,0 +1,1 @@
+"""Networks: radios on one sample clock, and a channel for each link between them."""

@@ -1,0 +1,113 @@
+"""Radios and links, as users describe them."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from chanemu.blocks.base import Block
+from chanemu.core.errors import InputError
+from chanemu.core.node import Node, Seed
+from chanemu.core.parameters import Param, convert_settings, parameters_of
+from chanemu.endpoints.srsran.levels import CLIP, reference
+from chanemu.endpoints.srsran.ports import Ports
+from chanemu.runtime.topology import Topology
+from chanemu.runtime.wiring import wire
+
+_NAME = re.compile(r"[a-z0-9_]{1,32}")
+
+
+class _Part(Node, parameters=False):
+    """Its live parameters are read afresh for each buffer."""
+
+    name: str
+
+    def set(self, **changes: Any) -> None:
+        """Change live parameters, from any thread. A refused change alters nothing."""
+        try:
+            converted = convert_settings(type(self), changes)
+            for key in converted:
+                if not parameters_of(type(self))[key].spec.live:
+                    raise InputError(f"{key} cannot change; make a new {type(self).__name__}")
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+        vars(self).update(converted)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self._settled and name in parameters_of(type(self)):
+            self.set(**{name: value})
+        else:
+            object.__setattr__(self, name, value)
+
+
+class Radio(_Part):
+    """A base station or a terminal with srsRAN's ZeroMQ ports, named as in its own settings."""
+
+    name: Annotated[str, Param("Letters, digits and underscores. Letter case does not matter.")]
+    tx_port: Annotated[Ports | None, Param("Where it transmits; one for each antenna.")] = None
+    rx_port: Annotated[Ports | None, Param("Where it receives; one for each antenna.")] = None
+    noise_power_db: Annotated[
+        float | None,
+        Param("Its receiver's noise, over the whole band.", minimum=-300, maximum=300, live=True),
+    ] = None
+    tx_reference_db: Annotated[
+        float, reference("The level on its tx_port that is read as 0 dBFS.", live=True)
+    ] = 0.0
+    rx_reference_db: Annotated[
+        float, reference("The level on its rx_port that 0 dBFS is sent at.", live=True)
+    ] = 0.0
+    rx_clip_amplitude: Annotated[float | None, CLIP] = None
+    seed: Seed = None
+
+    def __post_init__(self) -> None:
+        self.name = self.name.strip().lower()
+        if not _NAME.fullmatch(self.name):
+            raise InputError("name it with up to 32 letters, digits and underscores, like ue_1")
+        if not (self.tx_port or self.rx_port):
+            raise InputError("it has no port; give its tx_port, its rx_port or both")
+        self.tx_port = self.tx_port and self.tx_port.to_connect_to()
+
+    def _error_prefix(self, settings: Mapping[str, Any]) -> str:
+        return str(settings.get("name", "Radio"))
+
+
+class Link(_Part):
+    """The channel from one radio to another. `Network.link` makes it."""
+
+    enabled: Annotated[bool, Param("A link that is off passes nothing.", live=True)] = True
+    reciprocal: Annotated[bool, Param("The same channel, transposed, also leads back.")] = False
+
+    def __init__(self, sender: Radio, receiver: Radio, channel: Any, **settings: Any) -> None:
+        self._sender, self._receiver = sender, receiver
+        self.name = f"{sender.name}-{receiver.name}"
+        super().__init__(**settings)
+        try:
+            self._topology = Topology() if channel is None else wire([channel])
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+        if self._topology.endpoints:
+            raise InputError(
+                f"{self.name}: a channel is made of blocks; leave out sources and sinks"
+            )
+
+    @property
+    def sender(self) -> Radio:
+        return self._sender
+
+    @property
+    def receiver(self) -> Radio:
+        return self._receiver
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        """The blocks of its channel, in signal order."""
+        return tuple(self._topology.blocks)
+
+    def _directions(self) -> list[tuple[Radio, Radio]]:
+        forward = self.sender, self.receiver
+        return [forward, forward[::-1]] if self.reciprocal else [forward]
+
+    def _error_prefix(self, settings: Mapping[str, Any]) -> str:
+        return self.name
+
+    def __repr__(self) -> str:
+        return f"<Link {self.name}>"

@@ -1,0 +1,112 @@
+"""A network from a TOML file. docs/cellular.md describes the form."""
+
+import itertools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from chanemu.core.errors import InputError, suggest
+from chanemu.core.node import Node
+from chanemu.core.stream import StreamFormat
+from chanemu.runtime.flowgraph import Flowgraph
+from chanemu.runtime.network.network import Network
+from chanemu.runtime.network.parts import Radio
+from chanemu.runtime.toml_document import (
+    NETWORK_KEYS,
+    Header,
+    at,
+    block_from_entry,
+    listed,
+    lower_case,
+    read_document,
+    take_header,
+)
+
+_LINK_KEYS = ("from", "to", "channel", "reciprocal", "enabled")
+
+
+class _LoadedNetwork(Network):
+    """Keeps its file's seed and pacing as defaults, and names the file in mistakes."""
+
+    def __init__(self, path: Path, header: Header) -> None:
+        if header.sample_rate_hz is None:
+            raise InputError(
+                'it has no sample rate; put the radios\' above any table: sample_rate_hz = "23.04M"'
+            )
+        super().__init__(header.sample_rate_hz)
+        self._path = path
+        self._header = header
+
+    def check(self, seed: int | None = None) -> Mapping[Node, StreamFormat | None]:
+        with at(self._path):
+            return super().check(self._header.seed if seed is None else seed)
+
+    def start(self, seed: int | None = None, realtime: bool = False) -> Self:
+        seed = self._header.seed if seed is None else seed
+        with at(self._path):
+            return super().start(seed, realtime or self._header.realtime)
+
+
+def load_network(path: str | os.PathLike[str]) -> Network:
+    """Return the network in a TOML file, with nothing opened yet. Paths start from its folder."""
+    file = Path(path)
+    document = read_document(file)
+    with at(file):
+        if not document.keys() & NETWORK_KEYS:
+            raise InputError("it has no [radios.NAME] tables; load a flowgraph with load_flowgraph")
+        network = _LoadedNetwork(file, take_header(document, NETWORK_KEYS))
+        radios = _radios(document.get("radios"))
+        links = document.get("links")
+        if not (links and isinstance(links, list) and all(isinstance(t, dict) for t in links)):
+            raise InputError("give each link a [[links]] table, with from, to and channel")
+        for number, table in enumerate(links, 1):
+            with at(f"links, entry {number}"):
+                _add_links(network, lower_case(table), radios, file.parent)
+        for name in radios:
+            if name not in network.radios:
+                raise InputError(f"[radios.{name}] has no link; add one, or remove the table")
+        network._radios = radios  # in the file's order
+    return network
+
+
+def _radios(tables: Any) -> dict[str, Radio]:
+    if not (tables and isinstance(tables, dict)) or not all(
+        isinstance(table, dict) for table in tables.values()
+    ):
+        raise InputError("give each radio its own table and name, like [radios.ue1]")
+    radios = {}
+    with at("radios"):
+        for name, table in lower_case(tables).items():
+            with at(name):
+                settings = lower_case(table)
+            radio = Radio(name, **settings)
+            if radio.name in radios:
+                raise InputError(f"{radio.name} is given twice")
+            radios[radio.name] = radio
+    return radios
+
+
+def _add_links(
+    network: Network, table: dict[str, Any], radios: dict[str, Radio], folder: Path
+) -> None:
+    """Lists of senders and receivers give every pair a channel of its own."""
+    for key in table:
+        if key not in _LINK_KEYS:
+            raise InputError(f"no key {key!r}; {suggest(key, _LINK_KEYS)}")
+    ends = [_named(key, table.pop(key, []), radios) for key in ("from", "to")]
+    entries = listed(table.pop("channel", []))
+    for sender, receiver in itertools.product(*ends):
+        with at("channel"):
+            blocks = [block_from_entry(entry, folder) for entry in entries]
+        network.link(sender, receiver, Flowgraph().connect(*blocks), **table)
+
+
+def _named(key: str, value: Any, radios: dict[str, Radio]) -> list[Radio]:
+    if not (names := listed(value)) or not all(isinstance(name, str) for name in names):
+        raise InputError(f'name its radios, as {key} = "NAME" or {key} = ["A", "B"]')
+    names = [name.strip().lower() for name in names]
+    for name in names:
+        if name not in radios:
+            raise InputError(f"{key}: no radio {name!r}; {suggest(name, radios)}")
+    return [radios[name] for name in names]

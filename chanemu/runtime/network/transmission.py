@@ -1,0 +1,41 @@
+"""What one radio has sent, on the network's clock, until every receiver is past it."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from chanemu.core.stream import Samples
+from chanemu.kernels.levels import mean_power
+
+
+class Transmission:
+    """Silence is not stored, so an idle radio and an absent one look alike to a link."""
+
+    def __init__(self) -> None:
+        self.end = 0
+        """Where the next sample goes."""
+        self._bursts: deque[tuple[int, int, Samples]] = deque()
+
+    def append(self, samples: Samples) -> None:
+        start = self.end
+        self.end += samples.shape[-1]
+        if samples.item(0) or mean_power(samples):
+            self._bursts.append((start, self.end, samples))
+
+    def between(self, start: int, stop: int) -> Iterator[tuple[int, int, Samples | None]]:
+        """Cover the stretch with pieces: the start, the stop, and the samples unless silent."""
+        for first, last, samples in self._bursts:
+            if first >= stop:
+                break
+            if last > start:
+                if first > start:
+                    yield start, first, None
+                    start = first
+                end = min(last, stop)
+                yield start, end, samples[..., start - first : end - first]
+                start = end
+        if start < stop:
+            yield start, stop, None
+
+    def forget_before(self, sample_index: int) -> None:
+        while self._bursts and self._bursts[0][1] <= sample_index:
+            self._bursts.popleft()

@@ -1,0 +1,134 @@
+"""What the TOML files of flowgraphs and networks share: syntax, version, header and blocks."""
+
+import contextlib
+import re
+import tomllib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from chanemu.blocks.base import Block
+from chanemu.core.errors import InputError, suggest
+from chanemu.core.node import Seed
+from chanemu.core.parameters import Configurable, SampleRateHz, convert_settings, parameters_of
+from chanemu.core.text import read_text
+from chanemu.runtime.specs import build_block, parse_spec
+
+VERSION = 1
+NETWORK_KEYS = ("radios", "links")
+
+_SHOWN_CHARACTERS = 60
+
+
+class Header(Configurable):
+    """The keys that apply to the whole file."""
+
+    seed: Seed = None
+    realtime: bool = False
+    sample_rate_hz: SampleRateHz = None
+
+
+def read_document(file: Path) -> dict[str, Any]:
+    """Return the file's keys in lower case, but for its version, which is checked."""
+    text = read_text(file)
+    with at(file):
+        document = lower_case(_parse(text))
+        _check_version(document.pop("version", None))
+    return document
+
+
+def take_header(document: dict[str, Any], other_keys: Iterable[str]) -> Header:
+    """Remove and return the keys for the whole file, and refuse any that is unknown."""
+    header_keys = parameters_of(Header)
+    known = dict.fromkeys([*header_keys, *other_keys])
+    for key in document:
+        if key not in known:
+            raise InputError(f"no key {key!r}; {suggest(key, known)}")
+    stated = {key: document.pop(key) for key in header_keys if key in document}
+    return Header(**convert_settings(Header, stated))
+
+
+def block_from_entry(entry: Any, folder: Path) -> Block:
+    text, settings = split_entry(entry, "block", "tdl")
+    return build_block(parse_spec(text), settings, folder)
+
+
+def split_entry(entry: Any, key: str, example: str) -> tuple[str, dict[str, Any]]:
+    """Return the text and the other settings of an entry: text, or a table with it under `key`."""
+    settings = lower_case(entry) if isinstance(entry, dict) else {key: entry}
+    text = settings.pop(key, None)
+    if text is None:
+        raise InputError(f'it has no {key}; add one, like {key} = "{example}"')
+    if not isinstance(text, str) or re.search(r"[\x00-\x1f]", text):  # as "C:\new" gives
+        fix = "; write a path with / or in 'single quotes'" if isinstance(text, str) else ""
+        raise InputError(f'expected text like "{example}", not {text!r}{fix}')
+    for name in settings.keys() & {"version", "realtime", "output"}:
+        raise InputError(f"{name} is for the whole file; move it above the first table")
+    return text.strip(), settings
+
+
+@contextlib.contextmanager
+def at(place: object) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error.__cause__
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("its lists or tables nest too deeply") from None
+    except ValueError as error:
+        found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+        if not found:
+            raise InputError(f"it is not valid TOML: {error}") from None
+        line = text.split("\n")[int(found[2]) - 1].strip(" \t")
+        cause = found[1][0].lower() + found[1][1:]
+        raise InputError(
+            f"line {found[2]} ({line[:_SHOWN_CHARACTERS]}): {cause}; {_syntax_fix(line, cause)}"
+        ) from None
+
+
+def _syntax_fix(line: str, cause: str) -> str:
+    if "twice" in cause or "overwrite" in cause:
+        return "give each key and each table once"
+    if "unclosed" in cause:
+        return "look for a missing comma or bracket, here or on the line before"
+    if line.startswith("```"):
+        return "remove the lines with ```"
+    if re.search(r"[^\S \t]", line):
+        return "retype its spaces, as one is a no-break or other special space"
+    if re.search("[“”‘’„]", line):
+        return 'use straight quotes, "like these"'
+    if "\\" in line:
+        return "write a path with / or in 'single quotes'"
+    if re.search(r"=\s*[-+]?\d+,\d", line):
+        return "write a fraction with a point, like 0.5"
+    return 'write key = value, with text and units in quotes ("30.72M") and # before a comment'
+
+
+def _check_version(version: Any) -> None:
+    if version is None:
+        raise InputError(f"it has no version; put version = {VERSION} on its first line")
+    if not re.fullmatch(r"[1-9][0-9]{0,8}(\.0)?", str(version)):
+        raise InputError(f"version must be a whole number; write version = {VERSION}")
+    if float(version) > VERSION:
+        raise InputError(
+            f"it is version {version}, and this chanemu reads up to version {VERSION}; "
+            "upgrade chanemu"
+        )
+
+
+def lower_case(table: dict[str, Any]) -> dict[str, Any]:
+    folded: dict[str, Any] = {}
+    for key, value in table.items():
+        if key.lower() in folded:
+            raise InputError(f"{key.lower()} is given twice, in different letter case")
+        folded[key.lower()] = value
+    return folded
+
+
+def listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
