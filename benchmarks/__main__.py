@@ -9,7 +9,16 @@ from pathlib import Path
 from benchmarks.harness import HEADER
 from chanemu.kernels.vectors import WIDTH
 
-SUITES = ["channels", "scaling", "rays", "impairments", "streaming", "companion", "footprint"]
+SUITES = [
+    "channels",
+    "scaling",
+    "rays",
+    "impairments",
+    "streaming",
+    "audio",
+    "companion",
+    "footprint",
+]
 
 
 def processor() -> str:

@@ -120,8 +120,9 @@ def test_a_frequency_shift_of_live_audio_leaves_one_sideband(server):
 def lines_heard(server, *arguments):
     """Send text from one minimodem through chanemu to another."""
     modem = "minimodem", "--quiet", "--samplerate", "48000", "300"
-    hears = server.environment | {"PULSE_SOURCE": "faded.monitor"}
-    sends = server.environment | {"PULSE_SINK": "clean"}
+    # minimodem asks for the shortest buffers there are, and then cannot keep them filled.
+    hears = server.environment | {"PULSE_SOURCE": "faded.monitor", "PULSE_LATENCY_MSEC": "200"}
+    sends = server.environment | {"PULSE_SINK": "clean", "PULSE_LATENCY_MSEC": "1000"}
     with (
         streaming(server, *arguments),
         server.running(*modem, "--rx", env=hears, stdout=PIPE) as rx,

@@ -72,7 +72,10 @@ class AudioSink(AudioEndpoint, Sink):
             )
         self._player = self._start(card, "output", self._width, rate_hz, self._callback)
         settled = round((_SETTLE_S + self._player.latency_s) * rate_hz)
-        self._await_played(settled, time.monotonic() + _START_WAIT_S)
+        deadline_s = time.monotonic() + _START_WAIT_S
+        self._await_played(settled, deadline_s)
+        self._playback.take_start_s()  # only the pulls from here on tell the card's clock
+        self._await_played(settled + round(_SETTLE_S * rate_hz), deadline_s)
         self._known_underflows = self._card_underflows
 
     def write(self, chunk: Chunk) -> None:
