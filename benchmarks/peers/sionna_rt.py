@@ -27,8 +27,11 @@ options = {"max_depth": job["max_reflections"], "refraction": False}
 def powers_at(points_m):
     for point_m in points_m:
         car.position = point_m
-        real, imaginary = path_solver(scene, **options).a
-        yield float(np.sum(real.numpy() ** 2 + imaginary.numpy() ** 2))
+        paths = path_solver(scene, **options)
+        powers = sum(part.numpy().ravel() ** 2 for part in paths.a)
+        # A ray near the edge between two triangles can give the same path twice.
+        _, once = np.unique(np.round(paths.tau.numpy().ravel() * 1e11), return_index=True)
+        yield float(powers[once].sum())
 
 
 def radio_map(samples):

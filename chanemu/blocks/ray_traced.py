@@ -11,7 +11,7 @@ import numpy as np
 from chanemu.blocks.geometric_channel import GeometricChannel
 from chanemu.blocks.path_channel import Reach
 from chanemu.blocks.replay import record_trace
-from chanemu.core.errors import InputError
+from chanemu.core.errors import InputError, warn
 from chanemu.core.parameters import Param
 from chanemu.core.saving import check_can_save
 from chanemu.core.stream import Samples
@@ -20,7 +20,7 @@ from chanemu.kernels.taps import SINC_LEAD
 from chanemu.models.paths import MAX_PATHS, Epoch, Floats, Gains, Indices
 from chanemu.scene.scene import Scene
 from chanemu.scene.tracing.options import TraceOptions
-from chanemu.scene.tracing.route import Route
+from chanemu.scene.tracing.route import Limits, Route
 from chanemu.scene.tracing.tracer import Tracer
 
 # A path that fades in over fewer wavelengths spreads past the Doppler band.
@@ -49,6 +49,9 @@ class RayTraced(GeometricChannel, TraceOptions):
     max_paths: Annotated[
         int, Param("The strongest this many are applied.", minimum=1, maximum=MAX_PATHS // 2)
     ] = 200
+    allow_indoors: Annotated[
+        bool, Param("A route may pass through buildings, where it has no signal.")
+    ] = False
 
     _route_key: tuple[object, ...] = ()
 
@@ -76,21 +79,15 @@ class RayTraced(GeometricChannel, TraceOptions):
     def _begin(self) -> Reach:
         options = {name: getattr(self, name) for name in TraceOptions().settings}
         scene_key = self.scene, self._carrier_hz, options
-        key = (
-            scene_key,
-            self.transmitter,
-            self.receiver,
-            self.step_m,
-            self.dynamic_range_db,
-            self.max_paths,
-        )
+        wavelength_m = SPEED_OF_LIGHT_M_S / self._carrier_hz
+        step_m = self.step_m or max(1.0, _LEAST_STEP_WAVELENGTHS * wavelength_m)
+        limits = Limits(step_m, self.dynamic_range_db, self.max_paths, self.allow_indoors)
+        key = scene_key, self.transmitter, self.receiver, limits
         if key != self._route_key:  # a reset, a seek or a new level keeps what was traced
-            wavelength_m = SPEED_OF_LIGHT_M_S / self._carrier_hz
-            step_m = self.step_m or max(1.0, _LEAST_STEP_WAVELENGTHS * wavelength_m)
             if not self._route_key or scene_key != self._route_key[0]:
                 self._tracer = Tracer(self.scene, self._carrier_hz, TraceOptions(**options))
             ends = self._ends(self.scene.origin_deg)
-            self._route = Route(self._tracer, ends, step_m, self.dynamic_range_db, self.max_paths)
+            self._route = Route(self._tracer, ends, limits)
             self._route_key = key
         route, rate_hz = self._route, self.sample_rate_hz
         doppler_hz = route.top_speed_m_s * self._carrier_hz / SPEED_OF_LIGHT_M_S
@@ -146,6 +143,8 @@ class RayTraced(GeometricChannel, TraceOptions):
     def process(self, x: Samples) -> Samples:
         y = super().process(x)
         if self._dark:
+            if not (self.diffraction or self.counters["samples_without_paths"]):
+                warn("RayTraced: no path joins the ends here; diffraction=true fills such shadows")
             self.counters["samples_without_paths"] += y.shape[-1]
         return y
 

@@ -4,9 +4,11 @@ import functools
 import secrets
 from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 from chanemu.core.parameters import Configurable, Param
+from chanemu.core.reading import noting_reads
 
 Seed = Annotated[
     int | None,
@@ -27,6 +29,14 @@ class Node(Configurable, parameters=False):
 
     # The package sets this: the runtime builds flowgraphs, and lower layers may not import it.
     join: ClassVar[Callable[[Any, Any], Any]]
+
+    _files_read: tuple[Path, ...] = ()
+    """Its profiles, maps and routes, which no output may replace."""
+
+    def __init__(self, *first: Any, **settings: Any) -> None:
+        with noting_reads() as paths:
+            super().__init__(*first, **settings)
+        vars(self)["_files_read"] = tuple(paths)
 
     def __rshift__(self, downstream: Any) -> Any:
         return Node.join(self, downstream)

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from chanemu.core.errors import InputError
+from chanemu.core.reading import note_read
 
 MAX_TEXT_BYTES = 64 * 2**20
 
@@ -19,6 +20,7 @@ _MARKS = (
 
 def read_text(path: Path) -> str:
     """Return a file's text with "\\n" line ends and no byte-order mark."""
+    note_read(path)
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_TEXT_BYTES + 1)

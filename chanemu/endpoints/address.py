@@ -4,9 +4,9 @@ import importlib
 import os
 import re
 from typing import Any, cast
-from urllib.parse import unquote
 
 from chanemu.core.errors import InputError, suggest
+from chanemu.core.options import split_options as split_options
 from chanemu.endpoints.base import Sink, Source
 
 # Scheme -> "module:class", imported on use. Each class takes the address as its first parameter.
@@ -51,20 +51,6 @@ def sink(address: str | os.PathLike[str], **options: Any) -> Sink:
     Options follow the address as `?name=value&name=value`, or are given as keywords.
     """
     return cast(Sink, _endpoint(address, options, _SINKS, "an output"))
-
-
-def split_options(address: str) -> tuple[str, dict[str, str]]:
-    """Split `place?a=1&b=2`. A question mark with no `=` after it is part of the place."""
-    place, mark, query = address.rpartition("?")
-    if not mark or "=" not in query:
-        return address, {}
-    options: dict[str, str] = {}
-    for item in filter(None, query.split("&")):
-        name, equals, value = item.partition("=")
-        if not equals or name in options:
-            raise InputError(f"{address}: give {name} once, as {name}=value")
-        options[name] = unquote(value)
-    return place, options
 
 
 def _endpoint(address: Any, options: dict[str, Any], classes: dict[str, str], role: str) -> Any:

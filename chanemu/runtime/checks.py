@@ -12,7 +12,7 @@ from chanemu.core.errors import InputError
 from chanemu.core.node import Node
 from chanemu.core.stream import StreamFormat
 from chanemu.core.units import format_quantity
-from chanemu.endpoints.base import Endpoint, Sink, Source
+from chanemu.endpoints.base import Sink
 from chanemu.runtime.faults import blaming
 from chanemu.runtime.topology import Topology
 
@@ -102,12 +102,14 @@ def _check_ends(topology: Topology) -> None:
 
 
 def _check_files(topology: Topology) -> None:
-    users: dict[Hashable, Endpoint] = {}
+    users: dict[Hashable, Node] = {
+        _identity(path): block for block in topology.blocks for path in block._files_read
+    }
     for endpoint in topology.endpoints:
         for path in endpoint.files():
             earlier = users.setdefault(_identity(path), endpoint)
             if earlier is not endpoint and isinstance(endpoint, Sink):
-                role = "an input" if isinstance(earlier, Source) else "another output"
+                role = "another output" if isinstance(earlier, Sink) else "an input"
                 raise InputError(f"the output {path} is also {role}; write to another file")
 
 

@@ -107,7 +107,7 @@ def _placed(key: str, value: Any, folder: Path) -> Any:
 
 
 def _is_file_name(text: str) -> bool:
-    return Path(text).suffix[1:].isalpha()
+    return Path(text.partition("?")[0]).suffix[1:].isalpha()
 
 
 def _names_a_file(parameter: Parameter, value: Any) -> bool:

@@ -1,12 +1,19 @@
 """Latitude and longitude on WGS 84, to and from metres on the plane that touches an origin."""
 
+import math
+import re
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from chanemu.core.errors import InputError
 from chanemu.models.paths import Floats
 
 _EQUATOR_RADIUS_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.694379990141e-3
+_MARKED = re.compile(r"(\d+\.?\d*)\s*°?\s*([NSEW])", re.IGNORECASE)
+_LOOKS_LIKE_DEG = 0.05
 
 
 def _earth_centred_m(latitude_longitude_deg: ArrayLike) -> Floats:
@@ -43,3 +50,22 @@ def to_degrees(east_north_m: ArrayLike, origin_deg: tuple[float, float]) -> Floa
     x, y, z = np.moveaxis(on_plane_m - drop_m[..., None] * axes[2], -1, 0)
     latitude = np.arctan2(z, np.hypot(x, y) * (1 - _ECCENTRICITY_SQUARED))
     return np.asarray(np.degrees(np.stack([latitude, np.arctan2(y, x)], -1)))
+
+
+def marked_degrees(pair: Sequence[object]) -> tuple[float, float] | None:
+    """Return the latitude and longitude of a pair such as ("60.17N", "24.94E"), if it is one."""
+    matches = (_MARKED.fullmatch(str(part).strip()) for part in pair)
+    if not (angles := {match[2].upper(): float(match[1]) for match in matches if match}):
+        return None
+    if len(angles) != 2 or len(angles.keys() & {"N", "S"}) != 1:
+        raise InputError("write east,north,up in metres, or degrees like 60.17N,24.94E,10")
+    north, east, south, west = (angles.get(letter, 0) for letter in "NESW")
+    return north - south, east - west
+
+
+def refuse_unmarked_degrees(x: float, y: float, origin_deg: tuple[float, float] | None) -> None:
+    """Refuse metres so like the map's own latitude and longitude that they must be those."""
+    if origin_deg and any(origin_deg):
+        apart = min(math.dist(pair, origin_deg) for pair in ((x, y), (y, x)))
+        if apart < _LOOKS_LIKE_DEG:
+            raise InputError("these look like degrees; mark them, like 60.17N,24.94E,10")

@@ -1,7 +1,6 @@
 """Transmitters as a user lists them: a place in one word of text, or the rows of a CSV file."""
 
 import math
-import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from chanemu.core.errors import InputError
 from chanemu.core.table import read_table
 from chanemu.core.units import parse_quantity
 from chanemu.scene.antennas import Antenna
-from chanemu.scene.geodesy import to_metres
+from chanemu.scene.geodesy import marked_degrees, refuse_unmarked_degrees, to_metres
 from chanemu.scene.route_files import _degrees
 from chanemu.scene.scene import Scene
 
@@ -25,10 +24,8 @@ _COLUMNS = {
     "azimuth": ("bearing",),
     "downtilt": ("tilt",),
 }
-_DEGREES = re.compile(r"(\d+\.?\d*)\s*°?\s*([NSEW])", re.IGNORECASE)
 _FORMS = "write east,north,up in metres, like 0,0,10, or degrees, like 60.17N,24.94E,10"
 _FARTHEST_DEG = 1.0
-_LOOKS_LIKE_DEG = 0.05
 
 
 class Site(NamedTuple):
@@ -55,22 +52,14 @@ def read_sites(
 
 def _position_m(text: str, scene: Scene, height_m: float) -> tuple[float, float, float]:
     parts = [part.strip() for part in text.strip("[]() ").split(",")]
-    angles = {m[2].upper(): float(m[1]) for m in map(_DEGREES.fullmatch, parts[:2]) if m}
-    if len(parts) not in (2, 3) or (angles and len(angles.keys() & {"N", "S"}) * 2 != len(angles)):
+    if len(parts) not in (2, 3):
         raise InputError(_FORMS)
     if len(parts) == 3:
         height_m = parse_quantity(parts[2], "m")
-    if angles:
-        north, east, south, west = (angles.get(letter, 0) for letter in "NESW")
-        return *_on_map_m(north - south, east - west, scene), height_m
+    if degrees := marked_degrees(parts[:2]):
+        return *_on_map_m(*degrees, scene), height_m
     x, y = (parse_quantity(part, "m") for part in parts[:2])
-    origin = scene.origin_deg
-    if (
-        origin
-        and any(origin)
-        and min(map(math.dist, [(x, y), (y, x)], [origin] * 2)) < _LOOKS_LIKE_DEG
-    ):
-        raise InputError("these look like degrees; mark them, like 60.17N,24.94E,10")
+    refuse_unmarked_degrees(x, y, scene.origin_deg)
     return x, y, height_m
 
 

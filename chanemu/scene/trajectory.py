@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from chanemu.core.arrays import finite_array, number_list
 from chanemu.core.errors import InputError, suggest
+from chanemu.core.options import split_options
 from chanemu.core.parameters import Parameter
 from chanemu.models.paths import Floats
-from chanemu.scene.geodesy import to_metres
+from chanemu.scene.geodesy import marked_degrees, to_metres
 from chanemu.scene.motion import Motion, leg_times_s
 from chanemu.scene.route_files import read_route
 
@@ -86,9 +87,14 @@ class Trajectory:
 
     @classmethod
     def from_setting(cls, value: Any) -> "Trajectory":
-        """Read a fixed point, a file's path, or a table of arguments, which may have a `path`."""
+        """Read a fixed point, a file's path, or a table of arguments, which may have a `path`.
+
+        A point may be in degrees, as [60.17N,24.94E,10], and a path may end in ?speed_m_s=50km/h.
+        """
         if isinstance(value, Trajectory):
             return value
+        if isinstance(value, str | os.PathLike) and (split := split_options(str(value)))[1]:
+            value = {"path": split[0], **split[1]}
         if isinstance(value, Mapping):
             build: Any = cls.load if "path" in value else cls
             known = inspect.signature(build).parameters
@@ -101,6 +107,10 @@ class Trajectory:
             isinstance(value, str) and Path(value).suffix[1:].isalpha()
         ):
             return cls.load(value)
+        parts = value.strip("[]() ").split(",") if isinstance(value, str) else value
+        if isinstance(parts, list | tuple) and (degrees := marked_degrees(parts[:2])):
+            height_m = parts[2:] or None
+            return cls(latitude_deg=degrees[0], longitude_deg=degrees[1], height_m=height_m)
         return cls(positions_m=value)
 
     def to_setting(self) -> Any:

@@ -136,8 +136,36 @@ def test_a_saved_trace_replays(tmp_path):
 
 def test_where_no_path_arrives_the_silence_is_counted():
     block = channel(WALL, (0, 0, 2), (0, 50, 2), 1000)
-    assert not block.process(np.ones(50)).any()
+    with pytest.warns(ce.ChanemuWarning, match="diffraction=true"):
+        assert not block.process(np.ones(50)).any()
     assert block.counters == {"samples_without_paths": 50}
+
+
+def test_a_route_may_be_let_through_a_building():
+    route = drive((0, 0, 2), (0, 38, 2), 10)
+    block = channel(WALL, route, (5, 5, 5), 1000, allow_indoors=True, diffraction=True)
+    y = block.process(np.ones(3800))
+    assert np.abs(y[20:2900]).min() > 0
+    assert not y[3101:].any()
+
+
+def test_an_end_in_degrees_is_placed_on_the_map():
+    scene = ce.Scene(WALL.buildings, None, origin_deg=(60, 25))
+    block = channel(scene, "[59.9995N,25E,2]", (0, 0, 2), 1000)
+    assert block.path_delays_s(0, 1).min() * LIGHT_M_S == pytest.approx(55.706, abs=0.01)
+    with pytest.raises(ce.InputError, match="look like degrees"):
+        channel(scene, (59.999, 25, 2), (0, 0, 2), 1000)
+    with pytest.warns(ce.ChanemuWarning, match="misses the map"):
+        channel(scene, (0, -500, 2), (0, 0, 2), 1000)
+
+
+def test_a_route_file_takes_options_and_is_never_overwritten(tmp_path):
+    (file := tmp_path / "route.csv").write_text("east_m,north_m\n0,0\n100,0\n")
+    block = channel(WALL, f"{file}?speed_m_s=36km/h&height_m=3", (5, 5, 5), 1000)
+    np.testing.assert_allclose(block.transmitter.positions_at([5]), [[50, 0, 3]])
+    sink = ce.sink(file, format="cf32", force=True)
+    with pytest.raises(ce.InputError, match="is also an input"):
+        (ce.ArraySource(np.ones(9), 1000) >> block >> sink).run()
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,9 @@ from chanemu.kernels.rays.world import (
     TOP_MATERIAL,
     WORLD,
     X0,
+    X1,
     Y0,
+    Y1,
     World,
     cast,
     incidence,
@@ -36,11 +38,13 @@ PARENT, WALL, DEPTH = range(3)
 AMPLITUDE, LOWEST_U, HIGHEST_U, PROMISE = range(4)
 # Of Tree.lit, the vertices that beams reach. ANGLE points from the vertex to the image.
 LIT_VERTEX, LIT_BEAM, LIT_DISTANCE, LIT_ANGLE, LIT_AMPLITUDE, LIT_DEPTH = range(6)
-# Of `shot`, which says what to grow. TARGET is where paths must end, or NaN for anywhere.
-SOURCE_X, SOURCE_Y, SOURCE_Z, END_LOWEST, END_HIGHEST, TARGET_X, TARGET_Y = range(7)
-SPACING_RAD, MAX_DEPTH, LEAST_PROMISE, LONGEST_M, FIRST_SECTOR, SECTOR_STEP = range(7, 13)
+# Of `shot`, which says what to grow. Paths end in the box from WEST to END_HIGHEST.
+SOURCE_X, SOURCE_Y, SOURCE_Z, WEST, SOUTH, END_LOWEST, EAST, NORTH, END_HIGHEST = range(9)
+SPACING_RAD, MAX_DEPTH, LEAST_PROMISE, LONGEST_M, FIRST_SECTOR, SECTOR_STEP = range(9, 15)
 
 SECTORS = 36
+ROOF_REFLECTIONS = 2
+"""A path over roofs may meet this many walls, all near one end."""
 
 # Of Scratch.rays, Scratch.struck and Scratch.runs.
 _SHARE, _VERTEX, _FIRST_STRIKE, _STRIKES_END = range(4)
@@ -153,7 +157,7 @@ def _shoot(
             start = behind / -incidence(world, mirror, dx, dy) + 1e-7
         rays[ray, _FIRST_STRIKE] = strikes
         lowest, highest = tree.bounds[beam, LOWEST_U], tree.bounds[beam, HIGHEST_U]
-        reach = 1 / lowest - start if start >= 0 else 0.0
+        reach = _U_MARGIN / lowest - start if start >= 0 else 0.0
         for hit in range(
             cast(world, x + start * dx, y + start * dy, dx, dy, reach, max(z, high), scratch.hits)
         ):
@@ -230,6 +234,12 @@ def _gather_runs(scratch: Scratch, count: int) -> int:
 
 
 @routine
+def _length(world: World, wall: int) -> float:
+    row = world.walls[wall]
+    return math.hypot(row[X1] - row[X0], row[Y1] - row[Y0])
+
+
+@routine
 def _reflect(world: World, shot: Array, tree: Tree, parent: int, run: Array, child: int) -> bool:
     """Make the beam that a run gives, unless it is too thin or too weak."""
     wall, old, new = int(run[_WALL]), tree.wedges[parent], tree.wedges[child]
@@ -241,19 +251,26 @@ def _reflect(world: World, shot: Array, tree: Tree, parent: int, run: Array, chi
         dx, dy = _direction(old, share)
         cosine = incidence(world, wall, dx, dy)
         new[column], new[column + 1] = dx + 2 * cosine * nx, dy + 2 * cosine * ny
-    shortest = max(run[_DISTANCE], 1 / (run[_U_TO] * _U_MARGIN))
-    if not math.isnan(shot[TARGET_X]):
-        shortest = max(
-            shortest, math.hypot(shot[TARGET_X] - new[APEX_X], shot[TARGET_Y] - new[APEX_Y])
-        )
+    width = new[RIGHT_X] * new[LEFT_Y] - new[RIGHT_Y] * new[LEFT_X]
+    # The rest of the way, from the wall to the nearest place where a path may end.
+    dx, dy = _direction(old, (run[_FROM] + run[_TO]) / 2)
+    along = ahead / incidence(world, wall, dx, dy)
+    x, y = x + along * dx, y + along * dy
+    east, north = max(shot[WEST] - x, x - shot[EAST], 0), max(shot[SOUTH] - y, y - shot[NORTH], 0)
+    half_span = min(along * along * width / ahead, _length(world, wall))
+    shortest = run[_DISTANCE] + max(math.hypot(east, north) - half_span, 0)
+    # A path that bends over roofs is not bound by a straight ray's slope.
+    if shortest * run[_U_FROM] > _U_MARGIN and tree.lineage[parent, DEPTH] >= ROOF_REFLECTIONS:
+        return False
+    shortest = max(shortest, 1 / (run[_U_TO] * _U_MARGIN))
     bounds = tree.bounds[child]
     bounds[AMPLITUDE] = tree.bounds[parent, AMPLITUDE] * run[_REFLECTED]
-    bounds[LOWEST_U], bounds[HIGHEST_U] = run[_U_FROM] / _U_MARGIN, run[_U_TO] * _U_MARGIN
-    bounds[PROMISE] = bounds[AMPLITUDE] / shortest
+    bounds[LOWEST_U], bounds[HIGHEST_U] = run[_U_FROM], run[_U_TO]
+    # A thin beam is unlikely to hold the other end, so the promise is of the power to expect.
+    bounds[PROMISE] = bounds[AMPLITUDE] / shortest * math.sqrt(abs(width))
     lineage = tree.lineage[child]
     lineage[PARENT], lineage[WALL], lineage[DEPTH] = parent, wall, tree.lineage[parent, DEPTH] + 1
-    width = new[RIGHT_X] * new[LEFT_Y] - new[RIGHT_Y] * new[LEFT_X]
-    return bool(width > _THINNEST_RAD and bounds[PROMISE] >= shot[LEAST_PROMISE])
+    return bool(width > _THINNEST_RAD and bounds[AMPLITUDE] >= shot[LEAST_PROMISE] * shortest)
 
 
 @routine

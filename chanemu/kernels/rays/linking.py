@@ -7,6 +7,7 @@ from chanemu.kernels.rays.beams import (
     APEX_X,
     APEX_Y,
     DEPTH,
+    HIGHEST_U,
     LEFT_X,
     LEFT_Y,
     LIT_AMPLITUDE,
@@ -15,9 +16,11 @@ from chanemu.kernels.rays.beams import (
     LIT_DEPTH,
     LIT_DISTANCE,
     LIT_VERTEX,
+    LOWEST_U,
     PARENT,
     RIGHT_X,
     RIGHT_Y,
+    ROOF_REFLECTIONS,
     TREE,
     WALL,
     Tree,
@@ -52,9 +55,7 @@ from chanemu.kernels.rays.world import (
     floor_at,
 )
 
-ROOF_REFLECTIONS = 2
-"""A path over roofs may meet this many walls, all near one end."""
-
+_LENGTH_MARGIN = 1.1
 # The first two rows of the `terminals` array are the ends, as (x, y, z).
 _START, _FINISH = 0, 1
 
@@ -84,16 +85,46 @@ def unfold(world: World, tree: Tree, beam: int, chain: Array, at: int, step: int
 
 
 @routine
+def _comes_near(tree: Tree, beam: int, point: Array, radius: float) -> bool:
+    """Say whether a beam could end within `radius` of a point."""
+    wedges, bounds = tree.wedges, tree.bounds
+    x, y = point[0] - wedges[beam, APEX_X], point[1] - wedges[beam, APEX_Y]
+    past_right = wedges[beam, RIGHT_X] * y - wedges[beam, RIGHT_Y] * x
+    before_left = x * wedges[beam, LEFT_Y] - y * wedges[beam, LEFT_X]
+    if min(past_right, before_left) < -radius - 1e-10:
+        return False
+    length = math.sqrt(x * x + y * y)
+    too_long = (length - radius) * bounds[beam, LOWEST_U] > _LENGTH_MARGIN
+    too_short = (length + radius) * bounds[beam, HIGHEST_U] * _LENGTH_MARGIN < 1
+    return bool(tree.lineage[beam, DEPTH] <= ROOF_REFLECTIONS or not (too_long or too_short))
+
+
+@kernel(TREE, reads("float64"), "float64", writes("int64"))
+def beams_near(tree: Tree, point: Array, radius: float, near: Array) -> int:
+    """List those that could end within `radius` of a point, and return their count."""
+    count = 0
+    for beam in range(len(tree.wedges)):
+        if _comes_near(tree, beam, point, radius):
+            near[count] = beam
+            count += 1
+    return count
+
+
+@routine
 def _link_beams(
-    world: World, tree: Tree, point: Array, backwards: bool, roofs: bool, ends: Array, found: Found
+    world: World,
+    tree: Tree,
+    near: Array,
+    point: Array,
+    backwards: bool,
+    roofs: bool,
+    ends: Array,
+    found: Found,
 ) -> None:
-    """Try every beam whose wedge holds the other end. A backwards tree gives only roof paths."""
-    wedges = tree.wedges
-    for beam in range(len(wedges)):
-        x, y = point[0] - wedges[beam, APEX_X], point[1] - wedges[beam, APEX_Y]
-        past_right = wedges[beam, RIGHT_X] * y - wedges[beam, RIGHT_Y] * x
-        before_left = x * wedges[beam, LEFT_Y] - y * wedges[beam, LEFT_X]
-        if min(past_right, before_left) < -1e-10:
+    """Try every beam that holds the other end. A backwards tree gives only roof paths."""
+    for entry in range(len(tree.wedges) if backwards else len(near)):
+        beam = entry if backwards else near[entry]
+        if not _comes_near(tree, beam, point, 0.0):
             continue
         depth = tree.lineage[beam, DEPTH]
         over = roofs and depth <= ROOF_REFLECTIONS
@@ -120,10 +151,13 @@ def _describe_ends(
     ends[FINISH_Z], ends[REFLECTIONS] = terminals[_FINISH, 2], reflections
 
 
-@kernel(WORLD, TREE, reads("float64", 2), "int64", "boolean", writes("float64"), FOUND)
+@kernel(
+    WORLD, TREE, reads("int64"), reads("float64", 2), "int64", "boolean", writes("float64"), FOUND
+)
 def link_directly(
     world: World,
     tree: Tree,
+    near: Array,
     terminals: Array,
     reflections: int,
     roofs: bool,
@@ -132,7 +166,7 @@ def link_directly(
 ) -> None:
     """Find the paths with no corner, from the tree of the first end. This fills in `ends`."""
     _describe_ends(world, terminals, reflections, ends, found)
-    _link_beams(world, tree, terminals[_FINISH], False, roofs, ends, found)
+    _link_beams(world, tree, near, terminals[_FINISH], False, roofs, ends, found)
 
 
 @kernel(WORLD, reads("float64", 2), "int64", writes("float64"), FOUND)
@@ -189,7 +223,7 @@ def link_round_corners(
 
     `tree.lit` is sorted by vertex and then strongest first, and `lit_starts` indexes it.
     """
-    _link_beams(world, back, terminals[_START], True, True, ends, found)
+    _link_beams(world, back, lit_starts[:0], terminals[_START], True, True, ends, found)
     # The simplest paths go first, to raise the bar for the many others.
     for fewest, most in ((0, min(1, int(ends[REFLECTIONS]))), (2, int(ends[REFLECTIONS]))):
         for leaving in back.lit:

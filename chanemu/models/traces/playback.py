@@ -39,7 +39,9 @@ class Playback:
         if self._at_end == "loop":
             origin = sample_index // Fraction(self.length) * Fraction(self.length)
         elif sample_index >= self.length:
-            epoch = self._stretch(slice(last, last + 1), origin, only_present, self._at_end == "hold")
+            epoch = self._stretch(
+                slice(last, last + 1), origin, only_present, self._at_end == "hold"
+            )
             return dataclasses.replace(epoch, start_sample=math.ceil(self.length))
         elapsed = sample_index - origin
         point = int(self._times.searchsorted(float(elapsed), "right")) - 1
@@ -92,7 +94,9 @@ class Playback:
             return Epoch(gains_at, delays[0], _frequency(times, envelope))
         slide = min(2 * np.abs(np.diff(delays.T) / np.diff(times)).max(), MAX_SLIDE)
         frequency = _frequency(times, envelope) + carrier_hz / self._rate_hz * slide
-        return Epoch(gains_at, lambda at: _interpolate(times, delays, elapsed(at)), frequency, slide)
+        return Epoch(
+            gains_at, lambda at: _interpolate(times, delays, elapsed(at)), frequency, slide
+        )
 
 
 def _bridged(times: Floats, delays_s: Floats, present: NDArray[np.bool_]) -> Floats:

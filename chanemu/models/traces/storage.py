@@ -9,6 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from chanemu.core.errors import InputError, suggest
+from chanemu.core.reading import note_read
 from chanemu.core.saving import saving
 
 FORMAT_VERSION = 1
@@ -26,6 +27,7 @@ def write(path: Path, arrays: dict[str, Any], force: bool) -> None:
 
 
 def read(path: Path) -> dict[str, Any]:
+    note_read(path)
     try:
         with zipfile.ZipFile(path) as archive:
             names = [name for name in _SCALARS + _REQUIRED if f"{name}.npy" in archive.namelist()]
@@ -33,7 +35,9 @@ def read(path: Path) -> dict[str, Any]:
             for name in names:
                 room = MAX_TRACE_BYTES - sum(np.asarray(a).nbytes for a in arrays.values())
                 with archive.open(f"{name}.npy") as member:
-                    array = _read_array(member, name, archive.getinfo(f"{name}.npy").file_size, room)
+                    array = _read_array(
+                        member, name, archive.getinfo(f"{name}.npy").file_size, room
+                    )
                 arrays[name] = array.item() if name in _SCALARS else array
                 if (version := arrays.get(_VERSION_KEY, FORMAT_VERSION)) != FORMAT_VERSION:
                     raise InputError(
@@ -42,7 +46,9 @@ def read(path: Path) -> dict[str, Any]:
                     )
             for name in (entry.removesuffix(".npy") for entry in archive.namelist()):
                 if name not in arrays:
-                    raise InputError(f"a trace has no {name!r}; {suggest(name, _REQUIRED + _SCALARS)}")
+                    raise InputError(
+                        f"a trace has no {name!r}; {suggest(name, _REQUIRED + _SCALARS)}"
+                    )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except FileNotFoundError as error:

@@ -69,8 +69,7 @@ def trace_many(
     # Shoot from the end that stands still, or else from the higher, which most likely will.
     backwards = (-len(ends[1]), ends[1][0, 2]) > (-len(ends[0]), ends[0][0, 2])
     first, second = ends[::-1] if backwards else ends
-    heights_m = second[:, 2].min(), second[:, 2].max()
-    shot = tracer.shoot_from(first[0], heights_m) if len(first) == 1 else None
+    shot = tracer.shoot_from(first[0], second) if len(first) == 1 else None
 
     def link(rows: range) -> list[RayPaths]:
         each = (tracer.link(first[n % len(first)], second[n], shot, keep_points=True) for n in rows)

@@ -113,7 +113,8 @@ def _pattern_table(antenna: Antenna | None, carrier_hz: float) -> Array:
 
 def _corner_fans(tracer: Tracer, source_m: Floats, height_m: float) -> list[_Fan]:
     """Return the sharp corners that the source lights, by the simplest path to each."""
-    tree = shoot(tracer.world, tracer.options, source_m, (height_m, height_m), 10_000).tree
+    anywhere_m = np.array([[-np.inf, -np.inf, height_m], [np.inf, np.inf, height_m]])
+    tree = shoot(tracer.world, tracer.options, source_m, anywhere_m, 10_000).tree
     lit = tree.lit[np.lexsort((tree.lit[:, beams.LIT_DISTANCE], tree.lit[:, beams.LIT_DEPTH]))]
     fans: list[_Fan] = []
     seen = set()

@@ -6,11 +6,14 @@ import os
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from chanemu.core.errors import InputError
+from chanemu.core.errors import InputError, warn
+from chanemu.core.units import format_quantity
 from chanemu.models.paths import Floats
+from chanemu.scene.geodesy import refuse_unmarked_degrees
 from chanemu.scene.tracing.stride import Snapshot, Stride, join
 from chanemu.scene.tracing.tracer import Tracer
 from chanemu.scene.trajectory import Trajectory
@@ -24,6 +27,13 @@ _MISMATCH = 0.25
 _STILL_M_S = 1e-3
 
 
+class Limits(NamedTuple):
+    step_m: float
+    range_db: float
+    max_paths: int
+    allow_indoors: bool
+
+
 @functools.cache
 def _tracing_thread(process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(1, thread_name_prefix="chanemu-rays")
@@ -32,27 +42,17 @@ def _tracing_thread(process_id: int) -> ThreadPoolExecutor:
 class Route:
     """A function of the step number alone. What it keeps only saves tracing again."""
 
-    def __init__(
-        self,
-        tracer: Tracer,
-        ends: tuple[Trajectory, Trajectory],
-        step_m: float,
-        range_db: float,
-        max_paths: int,
-    ) -> None:
+    def __init__(self, tracer: Tracer, ends: tuple[Trajectory, Trajectory], limits: Limits) -> None:
         self.tracer, self.ends = tracer, ends
-        self.step_m, self._range_db, self._max_paths = step_m, range_db, max_paths
+        self.step_m, self._limits = limits.step_m, limits
         self.top_speed_m_s = sum(end.max_speed_m_s for end in ends)
-        self.step_s = step_m / self.top_speed_m_s if self.top_speed_m_s else math.inf
+        self.step_s = self.step_m / self.top_speed_m_s if self.top_speed_m_s else math.inf
         self._visits = [self._visited(end) for end in ends]
-        for name, (times_s, places_m) in zip(
-            ("transmitter", "receiver"), self._visits, strict=True
-        ):
-            self._check(name, times_s, places_m)
+        for name, end, visits in zip(("transmitter", "receiver"), ends, self._visits, strict=True):
+            self._check(name, end, *visits)
         self._backwards = bool(ends[0].max_speed_m_s) and not ends[1].max_speed_m_s
         still, other = self._visits[:: -1 if self._backwards else 1]
-        heights_m = other[1][:, 2].min(), other[1][:, 2].max()
-        self._shot = tracer.shoot_from(still[1][0], heights_m) if len(still[0]) == 1 else None
+        self._shot = tracer.shoot_from(still[1][0], other[1]) if len(still[0]) == 1 else None
         self._lock = threading.Lock()
         self._traced: dict[int, Future[Snapshot]] = {}
         self._process_id = os.getpid()
@@ -72,22 +72,26 @@ class Route:
         times_s = np.linspace(0, end.duration_s, min(steps, _MAX_CHECKED_PLACES) + 1)
         return times_s, end.positions_at(times_s)
 
-    def _check(self, name: str, times_s: Floats, places_m: Floats) -> None:
+    def _check(self, name: str, end: Trajectory, times_s: Floats, places_m: Floats) -> None:
         scene = self.tracer.scene
         low_m, high_m = np.reshape(scene.bounds_m, (2, 2))
-        away_m = np.linalg.norm(
-            places_m[:, :2] - np.clip(places_m[:, :2], low_m, high_m), axis=1
-        ).min()
-        if (
-            scene.buildings
-            and away_m > max(_OFF_MAP_M, math.dist(low_m, high_m))
-            and (scene.origin_deg or away_m > 50 * _OFF_MAP_M)
+        nearest_m = np.clip(places_m[:, :2], low_m, high_m)
+        away_m = np.linalg.norm(places_m[:, :2] - nearest_m, axis=1).min() if scene.buildings else 0
+        distance = format_quantity(away_m, "m", 3)
+        missed = f"the {name} misses the map, coming no nearer than {distance}"
+        if away_m > (
+            max(_OFF_MAP_M, math.dist(low_m, high_m)) if scene.origin_deg else 50 * _OFF_MAP_M
         ):
             raise InputError(
-                f"the {name} misses the map, coming no nearer than {away_m / 1000:.3g} km; check "
-                "that latitude and longitude are not swapped, and that metres count from its centre"
+                f"{missed}; check that latitude and longitude are not swapped, "
+                "and that metres count from the map's centre"
             )
-        self.tracer.check_places(name, places_m, times_s if len(times_s) > 1 else None)
+        if scene.origin_deg and away_m > _OFF_MAP_M / 10:
+            warn(f"{missed}; beyond its edge there is only flat ground")
+        if len(times_s) == 1 and not end.origin_deg:
+            refuse_unmarked_degrees(places_m[0, 0], places_m[0, 1], scene.origin_deg)
+        if len(times_s) == 1 or not self._limits.allow_indoors:
+            self.tracer.check_places(name, places_m, times_s if len(times_s) > 1 else None)
 
     def _heading_deg(self, end: int, time_s: float, velocity_m_s: Floats) -> float:
         if math.hypot(*velocity_m_s[:2]) < _STILL_M_S:
@@ -106,8 +110,13 @@ class Route:
         first, second = positions_m[:: -1 if self._backwards else 1]
         if math.dist(first, second) < 1e-3:  # one end drives through the other
             second = second + np.array([1e-3, 0, 0])
-        rays = self.tracer.link(first, second, self._shot, range_db=self._range_db)
+        rays = self.tracer.link(first, second, self._shot, range_db=self._limits.range_db)
         rays = rays.reversed() if self._backwards else rays
+        if (
+            self._limits.allow_indoors
+            and (self.tracer.floors_m(positions_m) > positions_m[:, 2]).any()
+        ):
+            rays = rays.select(np.zeros(0, np.int64))
         options = self.tracer.options
         antennas = options.tx_antenna, options.rx_antenna
         tx_deg, rx_deg = (
@@ -116,8 +125,8 @@ class Route:
         )
         amplitudes = rays.amplitudes(self.tracer.carrier_hz, antennas, (tx_deg, rx_deg))
         powers = (np.abs(amplitudes) ** 2).sum(axis=(0, 1))
-        kept = np.argsort(-powers, kind="stable")[: self._max_paths]
-        kept = kept[powers[kept] > powers.max(initial=0) * 10 ** (-self._range_db / 10)]
+        kept = np.argsort(-powers, kind="stable")[: self._limits.max_paths]
+        kept = kept[powers[kept] > powers.max(initial=0) * 10 ** (-self._limits.range_db / 10)]
         kept = kept[np.argsort(rays.names[kept])]
         directions = np.array([rays.leaving[kept], rays.coming[kept]])
         return Snapshot(

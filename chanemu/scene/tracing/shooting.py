@@ -2,7 +2,6 @@
 
 import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from chanemu.core import second_core
 from chanemu.kernels.compiler import Array
 from chanemu.kernels.rays import beams
 from chanemu.kernels.rays.beams import Scratch, Tree, grow
+from chanemu.kernels.rays.linking import beams_near
 from chanemu.kernels.rays.world import MAX_CROSSINGS, World
 from chanemu.models.paths import Floats
 from chanemu.scene.tracing.options import TraceOptions
@@ -19,30 +19,41 @@ MAX_PATH_M = 200_000.0
 # No beam is followed that is 130 dB weaker than a straight ray after one metre.
 _LEAST_PROMISE = 10 ** (-130 / 20)
 _RAYS_A_BEAM = 4096
-_LIT_PER_BEAM = 3
+_LIT_PER_BEAM = 2
+_PATCH_M = 20.0
+_KEPT_PATCHES = 8
 
 
-class Shot(NamedTuple):
-    tree: Tree
-    lit_starts: Array
-    """Where each vertex's rows of `tree.lit` start, if they are sorted."""
+class Shot:
+    def __init__(self, tree: Tree, lit_starts: Array) -> None:
+        """`lit_starts` says where each vertex's rows of `tree.lit` start, if they are sorted."""
+        self.tree, self.lit_starts = tree, lit_starts
+        self._patches: dict[tuple[float, ...], Array] = {}
+
+    def beams_near(self, point_m: Floats) -> Array:
+        """Return those that could end in the point's patch, which serves its neighbours too."""
+        centre_m = np.round(point_m[:2] / _PATCH_M) * _PATCH_M
+        if (near := self._patches.get(key := tuple(centre_m))) is None:
+            room = np.empty(len(self.tree.wedges), np.int64)
+            near = room[: beams_near(self.tree, centre_m, _PATCH_M * math.sqrt(0.5), room)].copy()
+            self._patches = dict([*self._patches.items(), (key, near)][-_KEPT_PATCHES:])
+        return near
 
 
 def shoot(
     world: World,
     options: TraceOptions,
     source_m: Floats,
-    end_heights_m: tuple[float, float],
+    ends_m: Floats,
     budget: int,
     *,
-    target_m: Floats | None = None,
     least_promise: float = 0.0,
     as_first_end: bool = True,
 ) -> Shot:
-    """Return up to `budget` beams that could end at these heights, and at `target_m` if given."""
-    aim = (math.nan, math.nan) if target_m is None else target_m[:2]
+    """Return up to `budget` beams that could end within the box of these (n, 3) points."""
+    box_m = *ends_m.min(axis=0), *ends_m.max(axis=0)
     limits = options.max_reflections, max(least_promise, _LEAST_PROMISE), MAX_PATH_M
-    shot = [*source_m, *end_heights_m, *aim, math.radians(options.ray_spacing_deg), *limits]
+    shot = [*source_m, *box_m, math.radians(options.ray_spacing_deg), *limits]
     part = functools.partial(_grow, world, options.diffraction)
     if not as_first_end:
         return Shot(part([*shot, 0, 1], budget), np.zeros(0, np.int64))

@@ -10,7 +10,7 @@ from chanemu.core.errors import InputError
 from chanemu.kernels.rays import field, lifting
 from chanemu.kernels.rays.beams import grow
 from chanemu.kernels.rays.lifting import COUNT, MAX_BENDS, STRONGEST, Found
-from chanemu.kernels.rays.linking import in_sight, link_directly, link_round_corners
+from chanemu.kernels.rays.linking import beams_near, in_sight, link_directly, link_round_corners
 from chanemu.kernels.rays.world import MAX_CROSSINGS, floor_heights, floor_map
 from chanemu.models.paths import Floats
 from chanemu.scene.tracing.options import MAX_REFLECTIONS, TraceOptions
@@ -26,9 +26,10 @@ DIFFRACTED_RANGE_DB = 50.0
 
 # Beams from an end that stands still, which are shot once; from one that moves; and from the other
 # end, to find the corners that it sees.
-_FIXED_BEAMS, _MOVING_BEAMS, _RETURN_BEAMS = 200_000, 12_000, 2500
+_FIXED_BEAMS, _MOVING_BEAMS, _RETURN_BEAMS = 600_000, 20_000, 2500
 _ROOM_PATHS = 4096
-_KEPT_SHOTS = 4
+_KEPT_BEAMS = 1_000_000
+_TILE_M = 200.0
 # Both ends move by this, so that no ray between round numbers meets a corner exactly.
 NUDGE_M = np.array([math.sqrt(2), math.sqrt(3), 0]) * 1e-8
 
@@ -51,7 +52,7 @@ class Tracer:
     @staticmethod
     def load_kernels(scene: "Scene", diffraction: bool) -> None:
         optional = [link_round_corners] * diffraction + [in_sight] * bool(scene.scatterers)
-        for kernel in (floor_heights, grow, link_directly, *optional):
+        for kernel in (floor_heights, grow, beams_near, link_directly, *optional):
             kernel.load()
 
     def floors_m(self, points_m: Floats) -> Floats:
@@ -78,19 +79,24 @@ class Tracer:
                 raise InputError(f"the {name} is under the ground at {place}")
             building = self.scene.building_at(points_m[row, :2])
             label = f"the building {building.name}" if building and building.name else "a building"
-            raise InputError(
-                f"the {name} is inside {label} at {place}; "
-                f"move it outdoors or above the roof at {floors_m[row]:g} m"
-            )
+            fix = f"move it outdoors or above the roof at {floors_m[row]:g} m"
+            fix = fix if times_s is None else "mend the route, or give allow_indoors=true"
+            raise InputError(f"the {name} is inside {label} at {place}; {fix}")
 
-    def shoot_from(self, source_m: Floats, other_heights_m: tuple[float, float]) -> Shot:
-        """Return the beams from a fixed end, for any other end between these heights."""
-        key, shots = (*source_m, *other_heights_m), self._shots
+    def shoot_from(self, source_m: Floats, others_m: Floats) -> Shot:
+        """Return the beams from a fixed end, for any other end near these (n, 3) points."""
+        # Whole tiles, so that points which are traced one by one share their beams.
+        box_m = np.array([others_m.min(axis=0), others_m.max(axis=0)])
+        box_m[:, :2] = (
+            np.floor(box_m[:, :2] / _TILE_M + 0.5) + np.array([[-0.5], [0.5]])
+        ) * _TILE_M
+        key, shots = (*source_m, *box_m.flat), self._shots
         if (shot := shots.get(key)) is None:
-            shot = shoot(
-                self.world, self.options, source_m + NUDGE_M, other_heights_m, _FIXED_BEAMS
-            )
-            self._shots = dict([*shots.items(), (key, shot)][-_KEPT_SHOTS:])
+            shot = shoot(self.world, self.options, source_m + NUDGE_M, box_m, _FIXED_BEAMS)
+            kept = [*shots.items(), (key, shot)][-64:]
+            while sum(len(each.tree.wedges) for _, each in kept) > _KEPT_BEAMS:
+                del kept[0]
+            self._shots = dict(kept)
         return shot
 
     def link(
@@ -114,19 +120,25 @@ class Tracer:
             terminals[1, :2] += NUDGE_M[:2]
         first, second = terminals
         if shot is None:
-            shot = shoot(world, options, first, (second[2],) * 2, _MOVING_BEAMS, target_m=second)
+            shot = shoot(world, options, first, second[None], _MOVING_BEAMS)
         found, ends = new_found(_ROOM_PATHS, keep_points, range_db), np.empty(5)
         link_directly(
-            world, shot.tree, terminals, options.max_reflections, options.diffraction, ends, found
+            world,
+            shot.tree,
+            shot.beams_near(second),
+            terminals,
+            options.max_reflections,
+            options.diffraction,
+            ends,
+            found,
         )
         if options.diffraction:
             back = shoot(
-                *(world, options, second, (first[2],) * 2, _RETURN_BEAMS),
-                target_m=first,
+                *(world, options, second, first[None], _RETURN_BEAMS),
                 least_promise=math.sqrt(found.tally[lifting.SHARE] * found.tally[STRONGEST]),
                 as_first_end=False,
             )
-            link_round_corners(world, *shot, back.tree, terminals, ends, found)
+            link_round_corners(world, shot.tree, shot.lit_starts, back.tree, terminals, ends, found)
         rays = _distinct_rays(found, keep_points)
         if not len(self._scatterers_m):
             return rays

@@ -61,10 +61,8 @@ def test_a_city_map_agrees_with_exact_paths(height_m, diffraction, median_db, mo
 def test_best_server_and_sinr(tmp_path):
     lamps_m = [(-50, 0, 6), (50, 0, 6)]
     coverage = ce.Scene(ground=None).coverage(lamps_m, CARRIER_HZ, tx_power_dbm=[-10, -4], cell_m=5)
-    powers_dbm = np.array([db(friis(distances_m(coverage, m))) for m in lamps_m]) + [
-        [[-10]],
-        [[-4]],
-    ]
+    powers_dbm = db(friis(np.array([distances_m(coverage, m) for m in lamps_m])))
+    powers_dbm += np.reshape([-10, -4], (2, 1, 1))
     noise_mw = 1.380649e-20 * 290 * 20e6 * 10**0.7
     expected_db = powers_dbm.max(axis=0) - 10 * np.log10(
         10 ** (powers_dbm.min(axis=0) / 10) + noise_mw
