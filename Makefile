@@ -36,7 +36,7 @@ bench: $(READY)
 # Needs uv. The lock holds for every Python from 3.11 on, and for every platform.
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
-		--group dev pyproject.toml --output-file requirements-dev.lock
+		--all-extras --group dev pyproject.toml --output-file requirements-dev.lock
 
 clean:
 	rm -rf $(VENV) build dist .mypy_cache .pytest_cache .ruff_cache .hypothesis .import_linter_cache

@@ -52,6 +52,16 @@ Force = Annotated[bool, typer.Option("--force", help="Replace output files that 
 Realtime = Annotated[
     bool, typer.Option("--realtime", help="Pace the input at its sample rate, as a radio would.")
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        "--scheduler", metavar="ADDRESS", help="Use a Dask cluster, like tcp://10.0.0.1:8786."
+    ),
+]
+Workers = Annotated[
+    int | None,
+    typer.Option("--workers", metavar="N", help="How many processes share the work here."),
+]
 
 _RATE = dataclasses.replace(Parameter.from_annotation("rate_hz", SampleRateHz), name="--rate")
 
