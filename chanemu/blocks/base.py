@@ -192,13 +192,14 @@ class Block(Node, parameters=False):
 
     def _rows(self, x: Samples) -> Samples:
         """Return the input checked for a kernel, and shaped (antennas, n)."""
-        self._require_prepared()
+        if not self.sample_rate_hz:
+            self._require_prepared()
         samples = as_samples(x, type(self).__name__)
         return samples if samples.ndim == 2 else samples[None]
 
     @staticmethod
     def _shaped_like(x: Samples, rows: Samples) -> Samples:
-        return rows if np.ndim(x) == 2 else rows[0]
+        return rows if (x.ndim if type(x) is np.ndarray else np.ndim(x)) == 2 else rows[0]
 
 
 def check_sample_index(value: Any, name: str = "sample_index") -> int:

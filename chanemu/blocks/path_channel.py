@@ -173,12 +173,15 @@ class PathChannel(Block, parameters=False):
     def process(self, x: Samples) -> Samples:
         rows = self._rows(x)
         if antennas := self._applied_antennas():
-            self._check_inputs(len(rows), antennas[1])
+            if len(rows) != antennas[1]:
+                self._check_inputs(len(rows), antennas[1])
             y = self._filters[0].process(rows)
         else:
             y = self._process_each(rows)
         self._position += rows.shape[1]
-        return y if len(y) > 1 or (len(rows) == 1 and np.ndim(x) == 2) else y[0]
+        if len(y) > 1:
+            return y
+        return self._shaped_like(x, y) if len(rows) == 1 else y[0]
 
     def _process_each(self, rows: Samples) -> Samples:
         if len(rows) != len(self._filters):

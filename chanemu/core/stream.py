@@ -16,6 +16,8 @@ MIN_SAMPLE_RATE_HZ = 1e-3
 MAX_SAMPLE_RATE_HZ = 1e11
 MAX_SAMPLE_INDEX = 2**62
 
+_COMPLEX64 = np.dtype(np.complex64)
+
 
 @dataclass(frozen=True)
 class StreamFormat:
@@ -46,6 +48,10 @@ class Chunk(NamedTuple):
 
 def as_samples(x: object, owner: str) -> Samples:
     """Return `x` as aligned, contiguous complex64, copying only if it is not."""
+    if type(x) is np.ndarray and x.dtype is _COMPLEX64 and x.ndim == 1:  # nearly every buffer
+        flags = x.flags
+        if flags.c_contiguous and flags.aligned:
+            return x
     try:
         samples = np.asarray(x)
     except ValueError:
