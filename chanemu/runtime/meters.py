@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections import Counter
+from collections import Counter, deque
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class Meter:
 
     def __init__(self, sample_rate_hz: float, counters: Counter[str]) -> None:
         self.sample_rate_hz = sample_rate_hz
+        self.tap: deque[Samples] | None = None
+        """While somebody watches, the latest buffers. They are not copied."""
         self._counters = counters
         self._window_samples = _LEVEL_WINDOW_S * sample_rate_hz
         # Pairs of (samples, energy), replaced whole so that another thread reads a true pair.
@@ -38,6 +40,8 @@ class Meter:
             self._counters["non_finite_samples"] += finite.size - int(np.count_nonzero(finite))
             samples = np.where(finite, samples, np.complex64(0))
             power = float(np.mean(np.abs(samples.astype(np.complex128)) ** 2))
+        if (tap := self.tap) is not None:
+            tap.append(samples)
         count, energy = self._total
         self._total = (count + length, energy + power * length)
         if count + length - self._mark[0] >= self._window_samples:
