@@ -91,6 +91,7 @@ class Fetcher:
 
     def reopen(self) -> None:
         """Forget this radio, and look for the next."""
+        self.drop_held()
         self.close()
         self._antennas = [_Antenna(self._context, port) for port in self._ports]
         for antenna in self._antennas:
@@ -148,7 +149,10 @@ class Fetcher:
         antennas, self._antennas = self._antennas, []
         for antenna in antennas:
             antenna.watched.close()
-        if unused := max((antenna.held_samples for antenna in antennas), default=0):
+
+    def drop_held(self) -> None:
+        """Count what has come and will not be taken."""
+        if unused := max((antenna.held_samples for antenna in self._antennas), default=0):
             self._counters["dropped_samples"] += unused
 
     @staticmethod

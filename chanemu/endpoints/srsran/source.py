@@ -68,5 +68,6 @@ class SrsranSource(Source):
     def close(self) -> None:
         if self._open:
             (context, fetcher), self._open = self._open, None
+            fetcher.drop_held()
             fetcher.close()
             context.destroy(linger=0)

@@ -10,6 +10,7 @@ import numpy as np
 from chanemu.core import second_core
 from chanemu.core.stream import Samples
 from chanemu.core.units import amplitude_from_db
+from chanemu.endpoints.srsran.feeder import MAX_REPLY_SAMPLES
 from chanemu.endpoints.srsran.levels import clipped, scaled
 from chanemu.kernels.noise import add_noise
 from chanemu.models.randomness import derive_key
@@ -20,30 +21,15 @@ from chanemu.runtime.network.transmission import Transmission
 
 # Samples times links that repay waking the second thread.
 _SHARED_SAMPLES = 60_000
+# Samples a second, over all antenna pairs, that leave one core too little time for the sockets.
+_HEAVY_LOAD_HZ = 120e6
+_SILENCE = np.zeros(MAX_REPLY_SAMPLES, np.complex64)
 
 
-class _Sum:
-    """Adds up pieces without copying a lone one, and writes into none of them."""
-
-    def __init__(self, rows: tuple[int, ...], start: int, stop: int) -> None:
-        self._shape, self._start = (*rows, stop - start), start
-        self.total: Samples | None = None
-        self.owned = False
-
-    def add(self, start: int, piece: Samples) -> None:
-        total = self.total
-        if piece.shape == self._shape and not self.owned:
-            self.total = piece if total is None else total + piece
-            self.owned = total is not None
-            return
-        if total is None or not self.owned:
-            total = self.total = self.silence() if total is None else total.copy()
-            self.owned = True
-        offset = start - self._start
-        total[..., offset : offset + piece.shape[-1]] += piece
-
-    def silence(self) -> Samples:
-        return np.zeros(self._shape, np.complex64)
+def _second_core_pays(hops: Sequence[Hop], sample_rate_hz: float) -> bool:
+    """With two cores, a light network does better to leave one to libzmq and the radios."""
+    pairs = sum(len(hop.sender.tx_port or ()) * len(hop.receiver.rx_port or ()) for hop in hops)
+    return second_core.cores() > 2 or pairs * sample_rate_hz > _HEAVY_LOAD_HZ
 
 
 class Mixer:
@@ -58,38 +44,60 @@ class Mixer:
     ) -> None:
         self.inputs = [(h, transmissions[h.sender]) for h in hops if h.receiver is radio]
         self.meter = Meter(sample_rate_hz, radio.counters)
+        self.shares = _second_core_pays(hops, sample_rate_hz)
         self._radio = radio
         self._antennas = len(radio.rx_port or ())
-        self._rows = (self._antennas,) if self._antennas > 1 else ()
+        self._silence = np.broadcast_to(_SILENCE, (self._antennas, MAX_REPLY_SAMPLES))
         self._key = np.uint64(derive_key(radio.seed, "noise"))
 
     def mix(self, start: int, stop: int) -> Samples:
-        inputs, radio = self.inputs, self._radio
-        half = len(inputs) // 2
-        if half and len(inputs) * (stop - start) >= _SHARED_SAMPLES and second_core.is_available():
-            heard, rest = second_core.run_both(
-                functools.partial(self._add_up, inputs[half:], start, stop),
-                functools.partial(self._add_up, inputs[:half], start, stop),
+        inputs, radio, half = self.inputs, self._radio, len(self.inputs) // 2
+        is_large = half and len(inputs) * (stop - start) >= _SHARED_SAMPLES
+        if self.shares and is_large and second_core.is_available():
+            y, rest = second_core.run_both(
+                functools.partial(self._add_up, inputs[:half], start, stop, radio.noise_power_db),
+                functools.partial(self._add_up, inputs[half:], start, stop, None),
             )
-            if rest.total is not None:
-                heard.add(start, rest.total)
+            y += rest
         else:
-            heard = self._add_up(inputs, start, stop)
-        y = heard.silence() if heard.total is None else heard.total
-        if (noise_db := radio.noise_power_db) is not None:
-            x = y.reshape(self._antennas, -1)
-            noisy = x if heard.owned or heard.total is None else np.empty_like(x)
-            add_noise(x, noisy, amplitude_from_db(noise_db), start, self._key, 0)
-            y = noisy.reshape(y.shape)
+            y = self._add_up(inputs, start, stop, radio.noise_power_db)
         y = scaled(self.meter.measure(y), radio.rx_reference_db)
         return clipped(y, radio.rx_clip_amplitude, radio.counters)
 
-    def _add_up(self, inputs: list[tuple[Hop, Transmission]], start: int, stop: int) -> _Sum:
-        heard = _Sum(self._rows, start, stop)
+    def _add_up(
+        self, inputs: list[tuple[Hop, Transmission]], start: int, stop: int, noise_db: float | None
+    ) -> Samples:
+        """The first piece to reach a sample brings the noise with it, which saves a pass."""
+        total = np.empty((self._antennas, stop - start), np.complex64)
+        rms = 0.0 if noise_db is None else amplitude_from_db(noise_db)
+        filled = 0
+
+        def fill(piece: Samples) -> None:
+            nonlocal filled
+            end = filled + piece.shape[-1]
+            if rms:
+                for row, x in enumerate(piece.reshape(self._antennas, 1, -1)):
+                    y = total[row, None, filled:end]
+                    add_noise(x, y, rms, start + filled, self._key, row)
+            else:
+                total[:, filled:end] = piece
+            filled = end
+
+        def fill_silence(end: int) -> None:
+            if end > filled:
+                fill(self._silence[:, : end - filled])
+
         for hop, sent in inputs:
             for first, piece in hop.carry(sent, start, stop):
-                heard.add(first, piece)
-        return heard
+                offset = first - start
+                end = offset + piece.shape[-1]
+                if offset == filled:
+                    fill(piece)
+                else:
+                    fill_silence(end)
+                    total[:, offset:end] += piece
+        fill_silence(stop - start)
+        return total if self._antennas > 1 else total[0]
 
 
 class Order(NamedTuple):
@@ -106,7 +114,8 @@ class Order(NamedTuple):
 
 def mix_all(orders: Sequence[Order]) -> list[Samples]:
     """Fill the orders, on two cores if that pays."""
-    if len(orders) == 1 or sum(order.work for order in orders) < _SHARED_SAMPLES:
+    is_large = len(orders) > 1 and sum(order.work for order in orders) >= _SHARED_SAMPLES
+    if not (is_large and orders[0].mixer.shares):
         return [mixer.mix(start, stop) for mixer, start, stop in orders]
     waiting = deque(sorted(orders, key=lambda order: -order.work))
     mixed: dict[Order, Samples] = {}

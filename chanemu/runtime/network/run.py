@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import zmq
 
+from chanemu.core import second_core
 from chanemu.core.node import Node
 from chanemu.endpoints.base import POLL_PERIOD_S
 from chanemu.kernels.noise import add_noise
@@ -23,7 +24,6 @@ from chanemu.runtime.topology import Topology
 _STALL_S = 0.5
 # A thread that outlasts a stop by this much is stuck in a user's block, and is left behind.
 _STOP_S = 1.2
-_SOCKET_THREADS = 2
 
 
 class NetworkRun:
@@ -55,7 +55,7 @@ class NetworkRun:
             LinkGuard(b, list(pair)) for link, pair in hops.items() for b in link.blocks
         ]
         self._started_s = time.monotonic()
-        self._context = zmq.Context(_SOCKET_THREADS)
+        self._context = zmq.Context(io_threads=1 if second_core.cores() <= 2 else 2)
         try:
             self.broker = Broker(
                 self._context,
