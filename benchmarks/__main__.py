@@ -15,6 +15,7 @@ SUITES = [
     "rays",
     "impairments",
     "streaming",
+    "cells",
     "audio",
     "companion",
     "footprint",
