@@ -61,6 +61,10 @@ class PathChannel(Block, parameters=False):
         """Return the paths that the filter applies, where they differ from the model's."""
         return self._epoch_at(sample_index)
 
+    def _stretch_samples(self) -> int | None:
+        """Return how much of its time is worth a worker's while, if its epochs are costly."""
+        return None
+
     def output_format(self, incoming: StreamFormat) -> StreamFormat:
         if (antennas := self._applied_antennas()) is None:
             return incoming

@@ -28,6 +28,8 @@ _LEAST_STEP_WAVELENGTHS = 3
 # The input is kept for paths this much longer than the straight one. Longer ones make it keep more.
 _SPARE_PATH_M = 10_000
 _MAX_ANTENNA_PAIRS = 1024
+# A worker also traces a few steps past the end of its stretch.
+_STEPS_IN_STRETCH = 64
 
 
 class RayTraced(GeometricChannel, TraceOptions):
@@ -134,6 +136,10 @@ class RayTraced(GeometricChannel, TraceOptions):
         m_per_sample = route.top_speed_m_s / rate_hz + min(bend_m, route.step_m) / 4 / float(period)
         frequency = m_per_sample * cycles_per_m + 1 / float(period)
         return Epoch(gains, delays, frequency, m_per_sample * samples_per_m, start, stop)
+
+    def _stretch_samples(self) -> int | None:
+        samples = _STEPS_IN_STRETCH * self._route.step_s * self.sample_rate_hz
+        return math.ceil(samples) if math.isfinite(samples) else None
 
     def _applied_epoch_at(self, sample_index: int) -> Epoch:
         epoch = self._epoch_at(sample_index)

@@ -1,21 +1,27 @@
 """Recording a channel's paths, and replaying them."""
 
 import copy
+import dataclasses
+import itertools
 import math
+import warnings
+from collections.abc import Iterable, Iterator
 from typing import Annotated
 
 import numpy as np
 
 from chanemu.blocks.base import Block
+from chanemu.blocks.copying import unprepared_copy
 from chanemu.blocks.engine.plan import lookahead_samples
 from chanemu.blocks.path_channel import PathChannel, Reach, join_in_time
-from chanemu.core.errors import InputError
+from chanemu.core.errors import ChanemuWarning, InputError
 from chanemu.core.parameters import Param, Parameter
 from chanemu.core.stream import Samples
-from chanemu.models.paths import Epoch, delays_in_samples
+from chanemu.models.paths import Epoch, Floats, Gains, delays_in_samples
 from chanemu.models.traces.playback import AtEnd, Playback
 from chanemu.models.traces.storage import MAX_TRACE_BYTES
 from chanemu.models.traces.trace import Trace
+from chanemu.scale.workers import open_workers, wants_workers
 
 # A cubic through points this close is off by 89 dB.
 _POINTS_PER_CYCLE = 32
@@ -24,6 +30,9 @@ _RECORDING_RATE_HZ = 1e6
 _DURATION = Parameter(
     "duration_s", (float,), False, 0, Param(unit="s", minimum=1e-9, maximum=1e9), True
 )
+
+_Sampled = tuple[Floats, Gains, Floats]
+"""An epoch's times in samples, and its gains and delays at those."""
 
 
 class Replay(PathChannel):
@@ -62,10 +71,17 @@ class Replay(PathChannel):
         return y
 
 
-def record_trace(channel: Block, duration_s: float | str) -> Trace:
+def record_trace(
+    channel: Block,
+    duration_s: float | str,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+) -> Trace:
     """Return the paths of a channel from time zero on. Its stream does not advance.
 
     A prepared channel gives what it has applied and will apply, live changes included.
+    Local `workers`, or those of a Dask `scheduler`, share a ray-traced route by stretches.
     """
     if not isinstance(channel, PathChannel):
         raise InputError(f"{type(channel).__name__} has no paths to record; use a channel like Tdl")
@@ -78,9 +94,54 @@ def record_trace(channel: Block, duration_s: float | str) -> Trace:
     if channel._scheduled().timeline:  # a copy runs ahead, to see what the timeline will do
         channel = copy.deepcopy(channel)
         channel.seek(max(math.ceil(length_s * rate_hz), channel._position))
-    times, gains, delays = [], [], []
-    start, stop, points, widest = 0, length_s * rate_hz, 0, 1
-    while start < stop:
+    stop = length_s * rate_hz
+    stretch = channel._stretch_samples()
+    is_changed = bool(channel._scheduled().timeline or channel._handovers)
+    if (scheduler is not None or workers is not None) and (is_changed or not stretch):
+        reason = "has timed or live changes" if is_changed else "traces no route"
+        raise InputError(
+            f"{type(channel).__name__} {reason}, so workers cannot share it; leave them out"
+        )
+    starts = range(0, math.ceil(stop), stretch or math.ceil(stop))
+    if is_changed or not wants_workers(scheduler, workers, math.ceil(stop / starts.step)):
+        sampled = _within_limit(_sample(channel, 0, stop, stop), length_s)
+    else:
+        sampler = _Sampler(unprepared_copy(channel), rate_hz, starts.step, stop)
+        with open_workers(scheduler, workers) as pool:
+            epochs = itertools.chain.from_iterable(pool.map(sampler, starts))
+            sampled = _within_limit(epochs, length_s)
+    times, gains, delays = map(list, zip(*sampled, strict=True))
+    return Trace(
+        np.concatenate(times) / rate_hz,
+        np.moveaxis(join_in_time(gains), 0, -1),
+        join_in_time(delays).T / rate_hz,
+    )
+
+
+@dataclasses.dataclass
+class _Sampler:
+    """Samples the epochs that begin within one stretch, in a worker."""
+
+    channel: PathChannel
+    rate_hz: float
+    stretch_samples: int
+    stop: float
+
+    def __call__(self, start: int) -> list[_Sampled]:
+        if not self.channel.sample_rate_hz:
+            with warnings.catch_warnings():  # the caller's own channel has given them
+                warnings.simplefilter("ignore", ChanemuWarning)
+                self.channel.prepare(self.rate_hz)
+        epoch = self.channel._past_epoch_at(start)
+        first = start if epoch.start_sample == start else epoch.stop_sample
+        until = min(start + self.stretch_samples, self.stop)
+        return list(_sample(self.channel, first, until, self.stop))
+
+
+def _sample(channel: PathChannel, start: int, until: float, stop: float) -> Iterator[_Sampled]:
+    """Yield each epoch that begins before `until`, cut off at `stop`."""
+    rate_hz = channel.sample_rate_hz
+    while start < until:
         epoch = channel._past_epoch_at(start)
         end = min(epoch.stop_sample, stop)
         per_sample = max(
@@ -88,15 +149,21 @@ def record_trace(channel: Block, duration_s: float | str) -> Trace:
         )
         count = max(math.ceil((end - start) * per_sample) + 1, 4) if per_sample else 2
         first = epoch.gains(np.array([start]))
-        points, widest = points + count, max(widest, first.size + first.shape[-1])
-        if 8 * points * widest > MAX_TRACE_BYTES // 2:
-            raise InputError(f"{length_s:g} s of this channel need over 2 GiB; record less")
-        times.append(np.linspace(start, end, count))
-        gains.append(epoch.gains(times[-1]))
-        delays.append(epoch.delays_at(times[-1]))
+        _check_size(count * (first.size + first.shape[-1]), stop / rate_hz)
+        times = np.linspace(start, end, count)
+        yield times, epoch.gains(times), epoch.delays_at(times)
         start = epoch.stop_sample
-    return Trace(
-        np.concatenate(times) / rate_hz,
-        np.moveaxis(join_in_time(gains), 0, -1),
-        join_in_time(delays).T / rate_hz,
-    )
+
+
+def _within_limit(epochs: Iterable[_Sampled], length_s: float) -> list[_Sampled]:
+    kept, points, widest = [], 0, 1
+    for times, gains, delays in epochs:
+        points, widest = points + len(times), max(widest, gains[0].size + gains.shape[-1])
+        _check_size(points * widest, length_s)
+        kept.append((times, gains, delays))
+    return kept
+
+
+def _check_size(values: int, length_s: float) -> None:
+    if 8 * values > MAX_TRACE_BYTES // 2:
+        raise InputError(f"{length_s:g} s of this channel need over 2 GiB; record less")

@@ -1,7 +1,7 @@
 """What travels between a pool and its workers: a function, an argument, and what came of them."""
 
-import functools
 import pickle
+import threading
 import traceback
 import warnings
 from collections.abc import Callable
@@ -10,6 +10,8 @@ from typing import Any, Protocol
 import cloudpickle
 
 from chanemu.core.errors import ChanemuError, ChanemuWarning, InputError, StreamError, warn
+
+_latest = threading.local()
 
 
 class WorkerLostError(StreamError):
@@ -74,10 +76,12 @@ def unpack(reply: bytes) -> Any:
     return pickle.loads(value)
 
 
-@functools.lru_cache(maxsize=1)
 def _load(function: bytes) -> Any:
+    """Keep the latest function, with whatever it has cached. A Dask worker's threads share none."""
     try:
-        return pickle.loads(function)
+        if getattr(_latest, "packed", None) != function:
+            _latest.function, _latest.packed = pickle.loads(function), function
+        return _latest.function
     except ImportError as error:
         raise InputError(f"a worker cannot import {error.name}; install it there too") from None
 

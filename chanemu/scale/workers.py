@@ -4,11 +4,13 @@ import collections
 import contextlib
 import itertools
 import numbers
+import os
 import queue
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
 from chanemu.core.errors import InputError
+from chanemu.core.second_core import THREADS_VARIABLE
 from chanemu.scale.local import LocalBackend, usable_cores
 from chanemu.scale.tasks import Backend, Task, WorkerLostError, pack, unpack
 
@@ -16,6 +18,7 @@ MAX_WORKERS = 1024
 # One task runs while the next waits, so that no worker idles for a round trip.
 _TASKS_PER_WORKER = 2
 _POLL_S = 0.2
+_LEAST_USEFUL_WORKERS = 4
 
 Argument = TypeVar("Argument")
 Result = TypeVar("Result")
@@ -25,7 +28,7 @@ class Pool:
     """Calls a function on many arguments. A task whose worker dies is run again on another.
 
     The function may be a lambda or a closure. It is sent to each worker once, so bind large
-    shared data to it rather than to the arguments, and do not let a call change that data.
+    shared data to it rather than to the arguments. No result may depend on earlier calls.
     Errors and warnings reach the caller.
     """
 
@@ -116,6 +119,15 @@ def open_workers(scheduler: str | None = None, workers: int | None = None) -> It
         yield Pool(backend)
     finally:
         backend.close()
+
+
+def wants_workers(scheduler: str | None, workers: int | None, tasks: int) -> bool:
+    """Say whether work that has two threads of its own should go to a pool."""
+    check_workers(scheduler, workers)
+    if scheduler is None and workers is None:
+        is_worker = os.getenv(THREADS_VARIABLE) == "1"
+        return min(usable_cores(), tasks) >= _LEAST_USEFUL_WORKERS and not is_worker
+    return True
 
 
 def check_workers(scheduler: object, workers: object) -> None:

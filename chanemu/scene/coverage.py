@@ -1,10 +1,12 @@
 """Signal strength, best server and SINR over a map."""
 
+import contextlib
 import dataclasses
 import functools
+import itertools
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,6 +19,7 @@ from chanemu.core.parameters import Param
 from chanemu.core.saving import saving
 from chanemu.core.units import THERMAL_DBM_PER_HZ
 from chanemu.models.paths import Floats
+from chanemu.scale.workers import open_workers, wants_workers
 from chanemu.scene.antennas import Antenna
 from chanemu.scene.tracing.links import CARRIER, checked_options, checked_points
 from chanemu.scene.tracing.maps import Grid, power_map
@@ -116,12 +119,34 @@ def _decibels(power: Levels) -> Levels:
         return np.asarray(10 * np.log10(power), np.float32)
 
 
+@dataclasses.dataclass
+class _Painter:
+    """Maps one transmitter, here or in a worker."""
+
+    scene: "Scene"
+    carrier_hz: float
+    options: CoverageOptions
+    grid: Grid
+
+    @functools.cached_property
+    def tracer(self) -> Tracer:
+        return Tracer(self.scene, self.carrier_hz, self.options)
+
+    def __call__(self, site: tuple[Floats, Antenna | None]) -> Levels:
+        position_m, antenna = site
+        pair = antenna, self.options.rx_antenna
+        return _decibels(power_map(self.tracer, position_m, pair, self.grid))
+
+
 def compute_coverage(
     scene: "Scene",
     tx_m: Any,
     carrier_hz: float,
     given: Mapping[str, Any],
     on_progress: Callable[[int], None] = lambda transmitters_done: None,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
 ) -> Coverage:
     carrier_hz, transmitters_m = CARRIER.convert(carrier_hz), checked_points("tx_m", tx_m)
     each = given.get("tx_antenna")
@@ -141,12 +166,18 @@ def compute_coverage(
         warn("a coverage map leaves out the scene's point scatterers")
     indoors = tracer.floor_map_m(grid.east_m, grid.north_m) >= grid.height_m
     gains_db = np.empty((count, *indoors.shape), np.float32)
-    for number, position_m in enumerate(transmitters_m):
-        pair = antennas[number % len(antennas)], options.rx_antenna
-        gains_db[number] = np.where(
-            indoors, np.nan, _decibels(power_map(tracer, position_m, pair, grid))
-        )
-        on_progress(number + 1)
+    painter = _Painter(scene, carrier_hz, options, grid)
+    sites = zip(transmitters_m, itertools.cycle(antennas))
+    with contextlib.ExitStack() as stack:
+        maps: Iterator[Levels]
+        if wants_workers(scheduler, workers, count):
+            maps = stack.enter_context(open_workers(scheduler, workers)).map(painter, sites)
+        else:
+            painter.tracer = tracer
+            maps = map(painter, sites)
+        for number, levels_db in enumerate(maps):
+            gains_db[number] = np.where(indoors, np.nan, levels_db)
+            on_progress(number + 1)
     noise_dbm = THERMAL_DBM_PER_HZ + 10 * math.log10(options.bandwidth_hz) + options.noise_figure_db
     return Coverage(
         *(grid.east_m, grid.north_m, gains_db, transmitters_m),

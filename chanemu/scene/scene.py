@@ -190,15 +190,26 @@ class Scene:
 
         return trace_many(self, tx_m, rx_m, carrier_hz, options)
 
-    def coverage(self, tx_m: ArrayLike, carrier_hz: float, **options: Any) -> "Coverage":
+    def coverage(
+        self,
+        tx_m: ArrayLike,
+        carrier_hz: float,
+        *,
+        scheduler: str | None = None,
+        workers: int | None = None,
+        **options: Any,
+    ) -> "Coverage":
         """Return maps of the signal from one transmitter, or from (n, 3) of them.
 
         Beside the options of `trace` it takes cell_m=1, height_m=1.5, bounds_m, tx_power_dbm=30,
         bandwidth_hz=20e6 and noise_figure_db=7. tx_power_dbm and tx_antenna may be lists.
+        Local `workers`, or those of a Dask `scheduler`, take a transmitter each.
         """
         from chanemu.scene.coverage import compute_coverage
 
-        return compute_coverage(self, tx_m, carrier_hz, options)
+        return compute_coverage(
+            self, tx_m, carrier_hz, options, scheduler=scheduler, workers=workers
+        )
 
     def _top_at(self, xy_m: ArrayLike) -> Indices:
         points_m = finite_array("xy_m", xy_m)

@@ -61,6 +61,8 @@ def coverage(
         str | None, _option("METRES", "Of buildings that the map gives none. By default 15.")
     ] = None,
     force: arguments.Force = False,
+    scheduler: arguments.Scheduler = None,
+    workers: arguments.Workers = None,
 ) -> None:
     """Map signal strength among buildings, as a picture and as arrays.
 
@@ -114,7 +116,10 @@ def coverage(
 
     say(f"Tracing {len(sites)} transmitter{'s' * (len(sites) > 1)}. A first run also compiles.")
     places_m = [site.position_m for site in sites]
-    result = compute_coverage(scene, places_m, carrier_hz, options, _progress(len(sites)))
+    progress = _progress(len(sites))
+    result = compute_coverage(
+        scene, places_m, carrier_hz, options, progress, scheduler=scheduler, workers=workers
+    )
     figure = plot_coverage(result)
     print(_summary(result))
     with deferred_signals():

@@ -30,6 +30,8 @@ def trace(
     ] = None,
     seed: arguments.Seed = None,
     force: arguments.Force = False,
+    scheduler: arguments.Scheduler = None,
+    workers: arguments.Workers = None,
 ) -> None:
     """Record a channel's paths, for the replay block or as ground truth.
 
@@ -62,6 +64,6 @@ def trace(
     if output:
         if not (length := duration or route_s):
             raise InputError("this channel has no route to set its length; give --duration 10s")
-        recorded = record_trace(channel, length)
+        recorded = record_trace(channel, length, scheduler=scheduler, workers=workers)
         recorded.save(output, force=force)
         say(f"Saved {output}: {repr(recorded).strip('<>').removeprefix('Trace of ')}, seed {seed}")
