@@ -1,0 +1,60 @@
+"""Work that is shared between workers, in the foreground: its progress, and how it is stopped."""
+
+import contextlib
+import signal
+from collections.abc import Iterator
+from types import FrameType
+from typing import TYPE_CHECKING
+
+from chanemu.cli import report
+from chanemu.cli.monitor import Display
+from chanemu.cli.signals import deferred_signals
+from chanemu.cli.terminal import say
+from chanemu.core.errors import InputError
+from chanemu.runtime.flowgraph import Flowgraph
+from chanemu.runtime.statistics import Statistics
+
+if TYPE_CHECKING:
+    from chanemu.runtime.network.network import Network
+
+
+@contextlib.contextmanager
+def unwinding_signals() -> Iterator[list[int]]:
+    """Let Ctrl-C or SIGTERM unwind the body, under the usual deadline, and then end the command."""
+    with deferred_signals() as received:
+        collect = signal.getsignal(signal.SIGINT)
+        assert callable(collect)
+
+        def interrupt(number: int, frame: FrameType | None) -> None:
+            collect(number, frame)
+            if len(received) == 1:
+                raise KeyboardInterrupt
+
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, interrupt)
+        with contextlib.suppress(KeyboardInterrupt):
+            yield received
+
+
+def run_split_in_foreground(
+    graph: "Flowgraph | Network", seed: int | None, scheduler: str | None, workers: int | None
+) -> None:
+    from chanemu.runtime.split import run_split
+
+    if not isinstance(graph, Flowgraph):
+        raise InputError("a network is live, so workers cannot share it; see docs/scale.md")
+    latest = Statistics()
+
+    def show(now: Statistics) -> None:
+        nonlocal latest
+        display.update(latest := now)
+
+    with unwinding_signals(), contextlib.closing(Display()) as display:
+        try:
+            end = run_split(graph, seed, scheduler=scheduler, workers=workers, on_progress=show)
+        except KeyboardInterrupt:
+            display.close()
+            say(report.summary(latest, "Stopped") if latest.samples_in else "Stopped")
+            raise
+        display.close()
+        say(report.summary(end, "Finished"))

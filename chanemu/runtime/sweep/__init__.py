@@ -1,0 +1,1 @@
+"""Running a flowgraph over a grid of settings and seeds."""
