@@ -63,7 +63,11 @@ from .runtime.network.network import Network
 from .runtime.network.parts import Link, Radio
 from .runtime.network.station import RadioStatistics
 from .runtime.network.toml_form import load_network
+from .runtime.split import run_split
 from .runtime.statistics import Statistics
+from .runtime.sweep.entry import sweep
+from .runtime.sweep.scoring import SweepRun
+from .runtime.sweep.table import SweepResult
 from .runtime.toml_form import load_flowgraph
 from .scene.antennas import Antenna
 from .scene.building import Building, Scatterer
@@ -74,6 +78,7 @@ from .scene.materials import Material
 from .scene.scene import Scene
 from .scene.tracing.rays import RayPaths
 from .scene.trajectory import Trajectory
+from .web.serving import serve
 
 __all__ = [
     "Amplifier",
@@ -121,6 +126,8 @@ __all__ = [
     "Statistics",
     "StreamError",
     "StreamFormat",
+    "SweepResult",
+    "SweepRun",
     "Tag",
     "Tdl",
     "Trace",
@@ -153,8 +160,11 @@ __all__ = [
     "record_trace",
     "registered_blocks",
     "rms_delay_spread_s",
+    "run_split",
+    "serve",
     "shadowing_db",
     "sink",
     "source",
+    "sweep",
     "verify",
 ]

@@ -92,10 +92,7 @@ class Block(Node, parameters=False):
         """
         try:
             settings = convert_settings(type(self), changes)
-            if at_sample is not None and at_s is not None:
-                raise InputError("give at_sample or at_s, not both")
-            at_sample = None if at_sample is None else check_sample_index(at_sample, "at_sample")
-            change = Change(settings, at_sample, _AT.convert(at_s), _RAMP.convert(ramp_s) or 0.0)
+            change = timed_change(settings, at_sample, at_s, ramp_s)
             if not self.sample_rate_hz and change == Change(settings):
                 return self._change(settings)
             for name in settings:
@@ -200,6 +197,20 @@ class Block(Node, parameters=False):
     @staticmethod
     def _shaped_like(x: Samples, rows: Samples) -> Samples:
         return rows if (x.ndim if type(x) is np.ndarray else np.ndim(x)) == 2 else rows[0]
+
+
+def timed_change(
+    settings: Mapping[str, Any], at_sample: Any = None, at_s: Any = None, ramp_s: Any = None
+) -> Change:
+    """Return a change of converted settings, with its times checked."""
+    if at_sample is not None and at_s is not None:
+        raise InputError("give at_sample or at_s, not both")
+    return Change(
+        settings,
+        None if at_sample is None else check_sample_index(at_sample, "at_sample"),
+        None if at_s is None else _AT.convert(at_s),
+        (ramp_s is not None and _RAMP.convert(ramp_s)) or 0.0,
+    )
 
 
 def check_sample_index(value: Any, name: str = "sample_index") -> int:

@@ -34,6 +34,10 @@ class Change:
     at_s: float | None = None
     ramp_s: float = 0.0
 
+    @property
+    def is_timed(self) -> bool:
+        return self.at_sample is not None or self.at_s is not None
+
     def sample_at(self, sample_rate_hz: float) -> int:
         return round(self.at_s * sample_rate_hz) if self.at_s is not None else self.at_sample or 0
 
@@ -94,13 +98,12 @@ class Schedule:
     def add(self, change: Change) -> None:
         """Make a change now, or keep it for its time."""
         block, rate_hz = self.block, self.block.sample_rate_hz
-        is_timed = change.at_sample is not None or change.at_s is not None
-        if not (is_timed or change.ramp_s):
+        if not (change.is_timed or change.ramp_s):
             return self._begin(change)
         if len(self._waiting) + len(self.timeline) >= MAX_WAITING_CHANGES:
             raise InputError(f"{MAX_WAITING_CHANGES} changes are waiting, which is the limit")
         if rate_hz:
-            due = change.sample_at(rate_hz) if is_timed else self.position
+            due = change.sample_at(rate_hz) if change.is_timed else self.position
             if due < self.position:
                 raise InputError(
                     f"sample {due} ({due / rate_hz:g} s) has passed; the stream is at "

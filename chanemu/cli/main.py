@@ -10,7 +10,9 @@ import typer
 
 from chanemu.cli.commands import blocks, check, coverage, demo, devices, run, trace, verify
 from chanemu.cli.commands.grc import grc
+from chanemu.cli.commands.sweep import sweep
 from chanemu.cli.signals import Interrupted, fatal_ctrl_c
+from chanemu.cli.steering import with_control_value
 from chanemu.cli.terminal import plain_warnings, say
 from chanemu.core.errors import ChanemuError, InputError
 from chanemu.core.version import __version__
@@ -28,6 +30,7 @@ _COMMANDS = (
     verify.verify,
     trace.trace,
     coverage.coverage,
+    sweep,
 )
 # Typer exports only this subclass of the error that it raises for a wrong flag.
 _UsageError: Any = typer.BadParameter.__base__
@@ -36,6 +39,7 @@ _UsageError: Any = typer.BadParameter.__base__
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    words = with_control_value(words)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # formulas have letters that a code page may lack
     try:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
 
+from chanemu.core.confinement import check_may_read_files
+
 _NOTES: ContextVar[tuple[list[Path], ...]] = ContextVar("notes", default=())
 
 
@@ -20,5 +22,6 @@ def noting_reads() -> Iterator[list[Path]]:
 
 def note_read(path: Path) -> None:
     """Every reader of a profile, map, route, pattern or trace calls this first."""
+    check_may_read_files()
     for paths in _NOTES.get():
         paths.append(path)

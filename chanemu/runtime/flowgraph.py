@@ -1,7 +1,7 @@
 """The public face of the runtime."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import TracebackType
 from typing import Any, Self
 
@@ -31,6 +31,8 @@ class Flowgraph(Wired):
         self._run: Run | None = None
         self._chain: Chain | None = None
         self._just_started = False
+        self._on_start: list[Callable[[int], None]] = []
+        """Each is given the seed, after the checks and before anything opens."""
 
     def __rshift__(self, downstream: Any) -> "Flowgraph":
         return join(self, downstream)
@@ -72,7 +74,10 @@ class Flowgraph(Wired):
 
     def start(self, seed: int | None = None, realtime: bool = False) -> Self:
         """Check, open and stream in the background. `realtime` holds sources to their rate."""
-        self._run = Run(self._topology, *self._check(seed), realtime=realtime)
+        formats, seed = self._check(seed)
+        for announce in self._on_start:
+            announce(seed)
+        self._run = Run(self._topology, formats, seed, realtime=realtime)
         self._just_started = False
         self._run.start()
         self._just_started = True
@@ -155,6 +160,9 @@ class Flowgraph(Wired):
         if self._chain is None:
             raise InputError("call prepare(sample_rate_hz) on the flowgraph first")
         return self._chain
+
+    def _names(self) -> dict[Node, str]:
+        return self._topology.names
 
     def _check(self, seed: int | None) -> tuple[checks.Formats, int]:
         refuse_if_running(self._topology)

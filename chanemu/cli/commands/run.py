@@ -1,7 +1,9 @@
 """`chanemu run`."""
 
-from chanemu.cli import arguments
+from chanemu.cli import arguments, steering
+from chanemu.cli.batch import run_split_in_foreground
 from chanemu.cli.monitor import run_in_foreground
+from chanemu.core.errors import InputError
 
 
 def run(
@@ -12,11 +14,16 @@ def run(
     seed: arguments.Seed = None,
     force: arguments.Force = False,
     realtime: arguments.Realtime = False,
+    scheduler: arguments.Scheduler = None,
+    workers: arguments.Workers = None,
+    control: steering.Control = None,
+    web: steering.Web = False,
+    token: steering.Token = None,
 ) -> None:
     """Pass a recording or a live stream through a channel.
 
     Give an input, an output and blocks in signal order, or else one flowgraph or network file.
-    'chanemu blocks' lists the blocks.
+    'chanemu blocks' lists the blocks. --workers or --scheduler splits one long recording.
 
     \b
     chanemu run -i in.sigmf-meta -o out.sigmf-meta tdl:EVA,doppler_hz=70 awgn:snr_db=20
@@ -24,4 +31,10 @@ def run(
     chanemu run channel.toml
     """
     graph = arguments.build_flowgraph(words or [], inputs or [], outputs or [], rate, force)
-    run_in_foreground(graph, seed, realtime)
+    if scheduler is not None or workers is not None:
+        if realtime or web or control is not None:
+            raise InputError("a split recording cannot be paced or steered; leave out the workers")
+        run_split_in_foreground(graph, seed, scheduler, workers)
+        return
+    with steering.served(graph, control, token, web):
+        run_in_foreground(graph, seed, realtime)

@@ -1,6 +1,6 @@
 """The public face of a network."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import MappingProxyType, TracebackType
 from typing import Any, Self
 
@@ -48,6 +48,8 @@ class Network:
         self._block_names: dict[Node, str] = {}
         self._run: NetworkRun | None = None
         self._just_started = False
+        self._on_start: list[Callable[[int], None]] = []
+        """Each is given the seed, after the checks and before anything opens."""
 
     def link(
         self,
@@ -126,6 +128,8 @@ class Network:
     def start(self, seed: int | None = None, realtime: bool = False) -> Self:
         """Check, open and serve in the background. `realtime` keeps time from running faster."""
         hops, seed = self._check(seed)
+        for announce in self._on_start:
+            announce(seed)
         self._run = NetworkRun(self._names(), hops, self._sample_rate_hz, seed, realtime=realtime)
         self._just_started = True
         return self
