@@ -1,0 +1,158 @@
+"""One view of one run, and the frames that show it.
+
+A frame is the length of a JSON header as four bytes, the header, and the arrays that it lists.
+"""
+
+import dataclasses
+import json
+import math
+import struct
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from chanemu.blocks.path_channel import PathChannel
+from chanemu.blocks.ray_traced import RayTraced
+from chanemu.core.errors import InputError
+from chanemu.runtime.description import steerable
+from chanemu.runtime.network.network import Network
+from chanemu.web.display import knobs, response, spectrum, streets
+from chanemu.web.display.levels import Levels
+from chanemu.web.display.truth import Reader
+from chanemu.web.display.views import Graph, Parts, Point, View, diagram, names_of
+
+Arrays = dict[str, np.ndarray]
+
+
+class Choice(NamedTuple):
+    """What a browser asks to see. Browsers that ask alike share their frames."""
+
+    view: int = 0
+    rx: int = 0
+    tx: int = 0
+    span_s: float | None = None
+
+
+def encode(header: Mapping[str, Any], arrays: Arrays) -> bytes:
+    listed = [[name, array.dtype.name, array.size] for name, array in arrays.items()]
+    text = json.dumps({**header, "arrays": listed}, separators=(",", ":")).encode()
+    text += b" " * (-len(text) % 4)  # typed arrays must be aligned
+    return b"".join([struct.pack("<I", len(text)), text, *(a.tobytes() for a in arrays.values())])
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+class Scope:
+    """Only one thread at a time may use it."""
+
+    def __init__(self, graph: Graph, view: View, choice: Choice, parts: Parts | None) -> None:
+        self.view, self.parts = view, parts
+        self._graph, self._choice = graph, choice
+        names = names_of(graph)
+        self._names = {node: names[node] for node in view.topology.order}
+        self._steerable = {node: steerable(node) for node in self._names}
+        self._levels = parts and Levels(view, parts)
+        self._reader = Reader(parts.channel) if parts and parts.channel else None
+        self._history: response.History | None = None
+        self._rays = streets.Rays()
+        self._routes_of: object = None
+        self.routes: list[dict[str, Any] | None] = []
+        """Replaced whenever an end is given another route."""
+
+    @property
+    def points(self) -> tuple[Point, ...]:
+        return self.parts[:2] if self.parts else ()
+
+    def layout(self) -> dict[str, Any]:
+        """Return what stays the same for as long as this scope lasts."""
+        names, view = self._names, self.view
+        formats = [dataclasses.asdict(point.format) for point in self.points]
+        rate_hz = formats[0]["sample_rate_hz"] if formats else 1e6
+        channel = self.parts.channel if self.parts else None
+        return {
+            "diagram": diagram(self._graph, view),
+            "first": names[view.first],
+            "last": names[view.last],
+            "channel": view.channel and names[view.channel],
+            "link": view.link and names[view.link],
+            "formats": formats,
+            "antennas": self._antennas(),
+            "knobs": [[name, knobs.knobs_of(node, rate_hz)] for node, name in names.items()],
+            "scene": streets.outlines(channel.scene) if isinstance(channel, RayTraced) else None,
+            "waterfall": {"columns": response.COLUMNS, "step_db": response.STEP_DB},
+            "noise_bins": spectrum.NOISE_BINS,
+            "spans_s": response.SPANS_S,
+        }
+
+    def _antennas(self) -> tuple[int, int]:
+        if self.parts is None:
+            return 1, 1
+        before, after, channel = self.parts
+        own = channel._applied_antennas() if channel else None
+        return own or (after.format.antennas, before.format.antennas)
+
+    def frame(self, statistics: Mapping[str, Any]) -> bytes:
+        header: dict[str, Any] = {
+            "running": self._graph._running,
+            "statistics": {key: _finite(value) for key, value in statistics.items()},
+            "values": [
+                [self._names[node], {key: knobs.shown(getattr(node, key, None)) for key in keys}]
+                for node, keys in self._steerable.items()
+            ],
+        }
+        if isinstance(network := self._graph, Network):
+            header["links"] = {name: link.enabled for name, link in network.links.items()}
+            stations = network._run.broker.stations.values() if network._run else ()
+            header["radios"] = {station.radio.name: station.present for station in stations}
+        arrays: Arrays = {}
+        antennas = self._choice.tx, self._choice.rx
+        for name, point, antenna in zip(("before", "after"), self.points, antennas, strict=False):
+            spectrum.open_tap(point)
+            levels = spectrum.spectrum_dbfs(point, min(antenna, point.format.antennas - 1))
+            if levels is not None:
+                arrays[name] = levels
+        if self._levels:
+            header["levels"] = self._levels.read()
+        if self._reader:
+            try:
+                self._add_channel(self._reader, header, arrays)
+            except Exception as error:
+                # With no lock, a copy can catch a change half made. The next frame will not.
+                header["fault"] = str(error) if isinstance(error, InputError) else repr(error)
+        return encode(header, arrays)
+
+    def _add_channel(self, reader: Reader, header: dict[str, Any], arrays: Arrays) -> None:
+        assert self.parts
+        channel = reader.copy(self._choice.span_s or max(response.SPANS_S))
+        if isinstance(channel, RayTraced):
+            if self._routes_of != channel._route.ends:
+                self._routes_of, self.routes = channel._route.ends, streets.routes(channel)
+            header["map"] = self._rays.read(channel)
+        now, pair = max(channel._position - 1, 0), self._pair(channel)
+        epoch = response.epoch_at(channel, now)
+        doppler_hz, history = response.doppler_hz(channel, epoch), self._history
+        span_s = self._choice.span_s or response.fitting_span_s(
+            doppler_hz, history.span_s if history else None
+        )
+        if history is None or history.span_s != span_s:
+            history = self._history = response.History(span_s, pair, channel.real_signal)
+        with np.errstate(all="ignore"):  # a gain may be too large to square
+            figures, paths = response.paths_at(channel, epoch, now, pair)
+            history.advance(channel, figures["paths"])
+        header["channel"] = {key: _finite(value) for key, value in figures.items()} | {
+            "span_s": span_s,
+            "doppler_hz": doppler_hz,
+            "sample_rate_hz": channel.sample_rate_hz,
+            "real": channel.real_signal,
+        }
+        arrays |= paths
+        arrays |= {"carrier_db": history.carrier_db, "total_db": history.total_db}
+        arrays |= {"peaks_db": history.peaks_db, "steps_down": history.steps_down}
+
+    def _pair(self, channel: PathChannel) -> tuple[int, int]:
+        receivers, senders = channel._applied_antennas() or (1, 1)
+        rx, tx = min(self._choice.rx, receivers - 1), min(self._choice.tx, senders - 1)
+        return (tx, rx) if channel._transposed else (rx, tx)
