@@ -136,6 +136,13 @@ def reflection_or_scattering(path, capsys):
     assert printed_numbers(path, capsys) == pytest.approx([20 * np.log10(100**2 / 200)], abs=0.01)
 
 
+def sweep_receiver(path, capsys):
+    runpy.run_path(str(path), run_name="__main__")
+    rates = [float(rate) for rate in re.findall(r"\d\.\d+", capsys.readouterr().out)]
+    snr = 10 ** (np.array([0, 10, 20]) / 10)
+    assert rates == pytest.approx(1 / (2 + 2 * snr), rel=0.2)  # DBPSK in Rayleigh fading
+
+
 def needs_devices(path, capsys):
     """tests/interop runs these on simulated devices."""
     assert ce.load_flowgraph(path).nodes[0].live
@@ -184,13 +191,14 @@ EXAMPLES = {
     "fade_recording.toml": fade_recording,
     "own_block.py": own_block,
     "split_and_sum.toml": split_and_sum,
+    "sweep_receiver.py": sweep_receiver,
 }
 # What the examples read or write is not an example.
 # tests/interop/test_companion.py runs Companion's.
 NAMES = sorted(
     p.name
     for p in FOLDER.glob("[!._]*")
-    if not re.search(r"^companion_|\.(cf32|sigmf-|png|wav|csv)", p.name)
+    if not re.search(r"^companion_|\.(cf32|sigmf-|png|wav|csv)|-sweep$", p.name)
 )
 
 

@@ -75,7 +75,8 @@ class ClusterBackend:
             raise self._lost()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(*call, pure=False)
+            # Dask would shuffle tasks that arrive together, and results are wanted in order.
+            return self._client.submit(*call, pure=False, fifo_timeout="0 ms")
 
     def _lost(self) -> StreamError:
         return StreamError(f"the connection to the scheduler at {self._address} was lost")

@@ -138,6 +138,9 @@ def describe(error: BaseException) -> str:
     place, frame = "", error.__traceback__
     while frame and not place:
         if not frame.tb_frame.f_globals.get("__name__", "").startswith("chanemu."):
-            place = f" ({Path(frame.tb_frame.f_code.co_filename).name}, line {frame.tb_lineno})"
+            code = frame.tb_frame.f_code
+            # A function that came by value has lost the name of its file.
+            name = code.co_name if code.co_filename.startswith("<") else Path(code.co_filename).name
+            place = f" ({name}, line {frame.tb_lineno})"
         frame = frame.tb_next
     return f"{type(error).__name__}: {error}".removesuffix(": ") + place

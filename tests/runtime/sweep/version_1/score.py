@@ -1,0 +1,2 @@
+def peak(run):
+    return abs(run.samples).max()
