@@ -1,5 +1,9 @@
 # The public names. Everything else in the package is private.
 
+from .analysis.error_rates.measuring import measure_error_rates
+from .analysis.error_rates.modem import Modem
+from .analysis.error_rates.plot import plot_error_rates
+from .analysis.error_rates.results import ErrorRateCurve, ErrorRatePoint, save_error_rates
 from .analysis.estimators import (
     antenna_correlation,
     autocorrelation,
@@ -98,6 +102,8 @@ __all__ = [
     "Delay",
     "DelayProfile",
     "DopplerSpectrum",
+    "ErrorRateCurve",
+    "ErrorRatePoint",
     "Fading",
     "Flowgraph",
     "FrequencyOffset",
@@ -109,6 +115,7 @@ __all__ = [
     "KnifeEdge",
     "Link",
     "Material",
+    "Modem",
     "MovingPropagation",
     "Network",
     "Param",
@@ -149,10 +156,12 @@ __all__ = [
     "load_flowgraph",
     "load_network",
     "los_probability",
+    "measure_error_rates",
     "path_loss_db",
     "path_loss_models",
     "place_lamp_posts",
     "plot_coverage",
+    "plot_error_rates",
     "plot_rays",
     "plot_route",
     "power_delay_profile",
@@ -161,6 +170,7 @@ __all__ = [
     "registered_blocks",
     "rms_delay_spread_s",
     "run_split",
+    "save_error_rates",
     "serve",
     "shadowing_db",
     "sink",

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from chanemu.cli.commands import blocks, check, coverage, demo, devices, run, trace, verify
+from chanemu.cli.commands.ber import ber
 from chanemu.cli.commands.grc import grc
 from chanemu.cli.commands.sweep import sweep
 from chanemu.cli.signals import Interrupted, fatal_ctrl_c
@@ -30,6 +31,7 @@ _COMMANDS = (
     verify.verify,
     trace.trace,
     coverage.coverage,
+    ber,
     sweep,
 )
 # Typer exports only this subclass of the error that it raises for a wrong flag.

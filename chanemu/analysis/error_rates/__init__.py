@@ -1,0 +1,1 @@
+"""Bit error rates of a reference modem, measured through the streaming blocks."""

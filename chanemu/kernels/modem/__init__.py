@@ -1,0 +1,1 @@
+"""The hot loops of the reference modem: constellations, combining and the convolutional code."""
