@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 from chanemu.runtime.meters import Meter
 from chanemu.runtime.network.network import Network
+from chanemu.runtime.run import Run
 from chanemu.runtime.statistics import Statistics
 from chanemu.web.display.frames import Choice, Scope, encode
 from chanemu.web.display.views import Graph, View, names_of, views_of
@@ -47,7 +48,7 @@ class Studio:
         self._turn = asyncio.Lock()
         self._due_s = 0.0
         self._earlier = Statistics()
-        self._share = _SHARE_WHEN_BUSY
+        self._busy_windows = 0
 
     @contextlib.contextmanager
     def watching(self, choice: Choice) -> Iterator[None]:
@@ -101,7 +102,9 @@ class Studio:
         if shot.scope.routes is not routes:
             shot.routes = json.dumps({"routes": shot.scope.routes})
         self._judge_pace(statistics)
-        period_s = min(max(cost_s / self._share, _SHORTEST_PERIOD_S), _LONGEST_PERIOD_S)
+        # One busy window is a hiccup, after which a paced stream catches up.
+        share = _SHARE_WHEN_BUSY if self._busy_windows > 1 else _SHARE_AT_EASE
+        period_s = min(max(cost_s / share, _SHORTEST_PERIOD_S), _LONGEST_PERIOD_S)
         is_first = shot.scope is not last.scope  # which had no samples yet, and filled its history
         self._due_s = started_s + (_SHORTEST_PERIOD_S if is_first else period_s)
         return shot
@@ -122,10 +125,12 @@ class Studio:
     def _judge_pace(self, now: Statistics) -> None:
         earlier = self._earlier
         elapsed_s = now.elapsed_s - earlier.elapsed_s
-        if 0 <= elapsed_s < _PACE_WINDOW_S:
+        if abs(elapsed_s) < _PACE_WINDOW_S:
             return
         self._earlier = now
         pace = (now.samples_in - earlier.samples_in) / (now.sample_rate_hz or 1) / elapsed_s
         has_room = (now.busy_s - earlier.busy_s) / elapsed_s < 0.8
-        at_ease = not pace or (0.9 < pace < 1.1 and has_room)
-        self._share = _SHARE_AT_EASE if at_ease else _SHARE_WHEN_BUSY
+        run = self._graph._run
+        is_paced = now.live or (isinstance(run, Run) and run._realtime)
+        at_ease = not pace or (is_paced and 0.95 < pace < 1.05 and has_room)
+        self._busy_windows = 0 if at_ease else self._busy_windows + 1

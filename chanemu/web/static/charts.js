@@ -89,7 +89,7 @@ export class Waterfall extends Chart {
     this.channel = channel;
     // The rarest peaks may saturate, so that the usual levels get most of the colours.
     const known = peaks.filter((peak) => peak > -299).sort();
-    const top = this.top.above(known[Math.floor(0.8 * known.length)] - 1, 5);
+    const top = this.top.above(known[Math.floor(0.9 * known.length)], 5);
     const { columns, step_db: stepDb } = this.layout.waterfall;
     const image = new ImageData(columns, peaks.length);
     const pixels = new Uint32Array(image.data.buffer);

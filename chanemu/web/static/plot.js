@@ -4,7 +4,8 @@ import { GRID, PAPER, QUIET, RULE, TEXT } from "./colours.js";
 import { element, remPx } from "./dom.js";
 import { fixed, prefixed, roundUp } from "./units.js";
 
-const SHRINK_AFTER_MS = 6000;
+// How long limits may stay a little too wide, and far too wide.
+const [ROOMY_MS, EMPTY_MS] = [5000, 700];
 
 /** Limits that widen at once, and narrow only after they have long been too wide. */
 export class Steady {
@@ -15,12 +16,12 @@ export class Steady {
     if (!Number.isFinite(wanted)) return this.value;
     const spare = (this.value - wanted) * direction;
     const now = performance.now();
-    if (!(spare >= 0) || spare > 4 * slack) this.value = wanted;
+    if (!(spare >= 0)) this.value = wanted;
     if (!(spare > slack) || this.value === wanted) this.#roomySince = null;
     else if (this.#roomySince === null) [this.#roomySince, this.nearest] = [now, wanted];
     else {
       this.nearest = direction * Math.max(direction * this.nearest, direction * wanted);
-      if (now - this.#roomySince > SHRINK_AFTER_MS) {
+      if (now - this.#roomySince > (spare > 2 * slack ? EMPTY_MS : ROOMY_MS)) {
         [this.value, this.#roomySince] = [this.nearest, null];
       }
     }
@@ -58,8 +59,11 @@ export class Surface {
   /** Clear the canvas, and say whether it can be seen. Drawing is in CSS pixels. */
   begin() {
     const { canvas, pen } = this;
-    ({ width: this.width, height: this.height } = canvas.getBoundingClientRect());
-    const [width, height] = [this.width, this.height].map((s) => Math.round(s * devicePixelRatio));
+    // Browsers put each edge on a whole pixel. Any other size would be stretched, and blur.
+    const box = canvas.getBoundingClientRect();
+    const pixel = (edge) => Math.round(box[edge] * devicePixelRatio);
+    const [width, height] = [pixel("right") - pixel("left"), pixel("bottom") - pixel("top")];
+    [this.width, this.height] = [width / devicePixelRatio, height / devicePixelRatio];
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     pen.clearRect(0, 0, this.width, this.height);

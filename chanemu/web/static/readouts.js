@@ -84,7 +84,7 @@ export class Readouts {
       cell.value.className = mood || cell.colour;
     }
     const lines = countsOf(frame.statistics).map(({ node, name, count }) =>
-      element("li", {}, `${node}: ${count.toLocaleString("en")} ${name.replaceAll("_", " ")}`),
+      element("li", {}, `${node}: ${name.replaceAll("_", " ")} ${count.toLocaleString("en")}`),
     );
     byId("counters").replaceChildren(...lines);
   }
