@@ -56,6 +56,8 @@ from chanemu.kernels.rays.world import (
 )
 
 _LENGTH_MARGIN = 1.1
+# Beams stop just short of a concave corner, which a path between round numbers may run right into.
+_SIDE_MARGIN_M = 1e-5
 # The first two rows of the `terminals` array are the ends, as (x, y, z).
 _START, _FINISH = 0, 1
 
@@ -91,7 +93,7 @@ def _comes_near(tree: Tree, beam: int, point: Array, radius: float) -> bool:
     x, y = point[0] - wedges[beam, APEX_X], point[1] - wedges[beam, APEX_Y]
     past_right = wedges[beam, RIGHT_X] * y - wedges[beam, RIGHT_Y] * x
     before_left = x * wedges[beam, LEFT_Y] - y * wedges[beam, LEFT_X]
-    if min(past_right, before_left) < -radius - 1e-10:
+    if min(past_right, before_left) < -radius - _SIDE_MARGIN_M:
         return False
     length = math.sqrt(x * x + y * y)
     too_long = (length - radius) * bounds[beam, LOWEST_U] > _LENGTH_MARGIN

@@ -158,6 +158,14 @@ def _turned(world: World, wall: int, dx: float, dy: float) -> tuple[float, float
 
 
 @routine
+def _way_to_canvas(canvas: Canvas, x: float, y: float) -> float:
+    (rows, columns), cell = canvas.power.shape, canvas.frame[2]
+    east, north = x - canvas.frame[0], y - canvas.frame[1]
+    east, north = max(-east, east - columns * cell, 0.0), max(-north, north - rows * cell, 0.0)
+    return math.sqrt(east * east + north * north)
+
+
+@routine
 def _follow_tube(
     world: World, canvas: Canvas, spread: float, reach: float, ends: Array, found: Found
 ) -> None:
@@ -171,10 +179,11 @@ def _follow_tube(
         x, y, start, lowest, highest = ray[X], ray[Y], ray[ALONG], ray[_LOWEST_U], ray[_HIGHEST_U]
         chain = found.chain[: row + 2]
         chain[row, X], chain[row, Y], chain[row, ALONG], chain[row, WHAT] = x, y, start, ray[WHAT]
-        count = cast(world, x + 1e-7 * dx, y + 1e-7 * dy, dx, dy, reach, max(z0, z1), hits)
+        leg = min(reach, 1 / lowest - start)
+        count = cast(world, x + 1e-7 * dx, y + 1e-7 * dy, dx, dy, leg, max(z0, z1), hits)
         since, is_open = start, True
-        for hit in range(count + 1):
-            to = start + (hits[hit, 0] + 1e-7 if hit < count else reach)
+        for hit in range(min(count + 1, len(hits))):  # past a full list, the walls are unknown
+            to = start + (hits[hit, 0] + 1e-7 if hit < count else leg)
             stretch = max(since, 1 / highest), min(to, 1 / lowest), origin
             if is_open and stretch[0] < stretch[1]:
                 _paint_stretch(
@@ -184,14 +193,17 @@ def _follow_tube(
                 break
             wall = int(hits[hit, 1])
             top, cosine = world.walls[wall, TOP], incidence(world, wall, dx, dy)
-            low, high = at_least((z0 + z1) * to, z0 - top, lowest, min(highest, 1 / to))
+            wall_x, wall_y = x + (to - start) * dx, y + (to - start) * dy
+            # A reflection has yet to reach the grid, if only with the side of its tube.
+            shortest = max((to + _way_to_canvas(canvas, wall_x, wall_y)) * (1 - spread), to)
+            low, high = at_least((z0 + z1) * to, z0 - top, lowest, min(highest, 1 / shortest))
             low, high = at_least(-(z0 + z1) * to, -z0 - top, low, high)
             low, high = at_least((z1 - z0) * to, world.walls[wall, BASE] - z0, low, high)
             reflected = amplitude * reflectivity(world, wall, max(cosine, 0.0))
             may_turn = row - (first_row > 0) < ends[REFLECTIONS] and waiting < len(stack)
             if cosine > 0 and low < high and may_turn and reflected * high > canvas.frame[3]:
                 ray = stack[waiting]
-                ray[X], ray[Y] = x + (to - start) * dx, y + (to - start) * dy
+                ray[X], ray[Y] = wall_x, wall_y
                 ray[ALONG], ray[WHAT], ray[_ROW], ray[_AMPLITUDE] = to, wall, row + 1, reflected
                 ray[_DX], ray[_DY] = _turned(world, wall, dx, dy)
                 ray[_LOWEST_U], ray[_HIGHEST_U] = low, high
@@ -248,7 +260,7 @@ def paint_over_roofs(
         for hit in range(count):
             since, wall = canvas.hits[hit, 0], int(canvas.hits[hit, 1])
             note_crossing(world, wall, since, incidence(world, wall, dx, dy) > 0, profile[hit])
-            if profile[hit, FLOOR_Z] >= ends[FINISH_Z]:
+            if profile[hit, FLOOR_Z] >= ends[FINISH_Z] or hit + 1 == len(canvas.hits):
                 continue
             to = canvas.hits[hit + 1, 0] if hit + 1 < count else reach
             _paint_stretch(

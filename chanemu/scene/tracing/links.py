@@ -67,7 +67,10 @@ def trace_many(
     if not min(map(len, ends)):
         return []
     # Shoot from the end that stands still, or else from the higher, which most likely will.
-    backwards = (-len(ends[1]), ends[1][0, 2]) > (-len(ends[0]), ends[0][0, 2])
+    # Which faint diffracted paths are found depends on that choice, so a tie goes by place.
+    axes = [2, 0, 1] if options.diffraction else [2]
+    tx_rank, rx_rank = ((-len(end), *end[0, axes]) for end in ends)
+    backwards = rx_rank > tx_rank
     first, second = ends[::-1] if backwards else ends
     shot = tracer.shoot_from(first[0], second) if len(first) == 1 else None
 

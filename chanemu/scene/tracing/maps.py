@@ -15,7 +15,7 @@ from chanemu.kernels.rays.painting import STACK_COLUMNS, Canvas, paint_fan, pain
 from chanemu.models.paths import Floats
 from chanemu.scene.antennas import Antenna
 from chanemu.scene.tracing.shooting import shoot
-from chanemu.scene.tracing.tracer import NUDGE_M, Tracer, new_found
+from chanemu.scene.tracing.tracer import Tracer, new_found
 
 # Relative to a straight ray after one metre: 150 dB of loss at 2.4 GHz.
 _LEAST_AMPLITUDE = 10 ** (-110 / 20)
@@ -47,10 +47,13 @@ def power_map(
     tracer: Tracer, tx_m: Floats, antennas: tuple[Antenna | None, Antenna | None], grid: Grid
 ) -> NDArray[np.float32]:
     """Return the sum of the paths' powers. Cells inside buildings hold no meaningful value."""
-    source_m, wavelength_m = tx_m + NUDGE_M, tracer.world.wavelength_m
+    source_m, wavelength_m = tracer.nudged(tx_m[None])[0], tracer.world.wavelength_m
     corners_m = [(x, y) for x in grid.east_m[[0, -1]] for y in grid.north_m[[0, -1]]]
     reach_m = max(math.dist(source_m[:2], corner) for corner in corners_m) + grid.cell_m
     tubes = min(max(math.ceil(2 * math.pi * reach_m / grid.cell_m), 720), _MAX_TUBES)
+    # A wall far outside the grid still reflects into it.
+    everything_m = np.vstack([corners_m, source_m[:2], np.reshape(tracer.scene.bounds_m, (2, 2))])
+    leg_m = max(2 * reach_m, math.hypot(*np.ptp(everything_m, axis=0)) + grid.cell_m)
     lead = np.array([[*source_m[:2], 0, 0]])
     straight = [_Fan(lead, 1, 2 * math.pi / tubes, tubes)]
     patterns = [_pattern_table(antenna, tracer.carrier_hz) for antenna in antennas]
@@ -69,7 +72,7 @@ def power_map(
         describe_ends(tracer.world, terminals, tracer.options.max_reflections, ends, found)
         for lead, first_rad, width_rad, count, amplitude in fans:
             fan = np.array([first_rad + half * width_rad, width_rad, count - half, 2, amplitude])
-            kernel(tracer.world, canvas, lead, fan, 2 * reach_m, ends, found)
+            kernel(tracer.world, canvas, lead, fan, leg_m, ends, found)
         return canvas.power
 
     def in_halves(kernel: Kernel, fans: list[_Fan]) -> NDArray[np.float32]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from chanemu.core.errors import InputError
+from chanemu.core.errors import InputError, warn
 from chanemu.kernels.rays import field, lifting
 from chanemu.kernels.rays.beams import grow
 from chanemu.kernels.rays.lifting import COUNT, MAX_BENDS, STRONGEST, Found
@@ -27,11 +27,14 @@ DIFFRACTED_RANGE_DB = 50.0
 # Beams from an end that stands still, which are shot once; from one that moves; and from the other
 # end, to find the corners that it sees.
 _FIXED_BEAMS, _MOVING_BEAMS, _RETURN_BEAMS = 600_000, 20_000, 2500
-_ROOM_PATHS = 4096
+# A search that fills its list starts again with the next.
+_ROOM_PATHS = 4096, 32_768, 131_072
 _KEPT_BEAMS = 1_000_000
 _TILE_M = 200.0
 # Both ends move by this, so that no ray between round numbers meets a corner exactly.
 NUDGE_M = np.array([math.sqrt(2), math.sqrt(3), 0]) * 1e-8
+_OTHER_NUDGES_M = NUDGE_M * np.array([[-1, -1, 0], [1, -1, 0], [-1, 1, 0]])
+_LIFT_M = 1e-8
 
 
 class Tracer:
@@ -57,8 +60,29 @@ class Tracer:
 
     def floors_m(self, points_m: Floats) -> Floats:
         """Return the height of the roof or ground under each of (n, 3) points."""
+        return self._placed(points_m)[1]
+
+    def nudged(self, points_m: Floats) -> Floats:
+        """Return (n, 3) points as they are traced: one on a wall or a floor is just off it."""
+        nudged_m, floors_m = self._placed(points_m)
+        nudged_m[:, 2] += _LIFT_M * (nudged_m[:, 2] == floors_m)
+        return nudged_m
+
+    def _placed(self, points_m: Floats) -> tuple[Floats, Floats]:
+        nudged_m = points_m + NUDGE_M
+        floors_m = self._floors_under(nudged_m)
+        for nudge_m in _OTHER_NUDGES_M:
+            if not len(rows := np.flatnonzero(points_m[:, 2] < floors_m)):
+                break
+            nudged_m[rows] = points_m[rows] + nudge_m
+            floors_m[rows] = self._floors_under(nudged_m[rows])
+        return nudged_m, floors_m
+
+    def _floors_under(self, points_m: Floats) -> Floats:
+        if not (self.scene.buildings or self.world.has_ground):
+            return np.full(len(points_m), -np.inf)
         heights_m = np.empty(len(points_m))
-        floor_heights(self.world, points_m + NUDGE_M, np.empty((MAX_CROSSINGS, 2)), heights_m)
+        floor_heights(self.world, points_m, np.empty((MAX_CROSSINGS, 2)), heights_m)
         return heights_m
 
     def floor_map_m(self, east_m: Floats, north_m: Floats) -> NDArray[np.float32]:
@@ -76,7 +100,8 @@ class Tracer:
             place = f"({', '.join(f'{value:.1f}' for value in points_m[row])})"
             place += "" if times_s is None else f", {times_s[row]:.3g} s into its route"
             if not floors_m[row]:
-                raise InputError(f"the {name} is under the ground at {place}")
+                level = "the ground" if self.world.has_ground else "the foot of the buildings"
+                raise InputError(f"the {name} is under {level} at {place}")
             building = self.scene.building_at(points_m[row, :2])
             label = f"the building {building.name}" if building and building.name else "a building"
             fix = f"move it outdoors or above the roof at {floors_m[row]:g} m"
@@ -92,7 +117,9 @@ class Tracer:
         ) * _TILE_M
         key, shots = (*source_m, *box_m.flat), self._shots
         if (shot := shots.get(key)) is None:
-            shot = shoot(self.world, self.options, source_m + NUDGE_M, box_m, _FIXED_BEAMS)
+            box_m[1, 2] += _LIFT_M
+            nudged_m = self.nudged(source_m[None])[0]
+            shot = shoot(self.world, self.options, nudged_m, box_m, _FIXED_BEAMS)
             kept = [*shots.items(), (key, shot)][-64:]
             while sum(len(each.tree.wedges) for _, each in kept) > _KEPT_BEAMS:
                 del kept[0]
@@ -109,19 +136,28 @@ class Tracer:
         keep_points: bool = False,
     ) -> Rays:
         """Return the paths from the first point to the second. `shot` is from the first."""
-        if not 0 < (distance_m := math.dist(first_m, second_m)) < MAX_PATH_M / 2:
-            raise InputError(
-                f"the ends are {distance_m:g} m apart; they must differ, "
-                f"by under {MAX_PATH_M / 2:g} m"
-            )
-        world, options = self.world, self.options
-        terminals = np.array([first_m, second_m]) + NUDGE_M
-        if math.dist(first_m[:2], second_m[:2]) < 1e-9:  # even a plumb line needs a bearing
-            terminals[1, :2] += NUDGE_M[:2]
-        first, second = terminals
+        check_apart(math.dist(first_m, second_m))
+        terminals = self.nudged(np.array([first_m, second_m]))
+        if math.dist(*terminals[:, :2]) < 1e-9:  # even a plumb line needs a bearing
+            terminals[1, :2] += terminals[1, :2] - second_m[:2]
         if shot is None:
-            shot = shoot(world, options, first, second[None], _MOVING_BEAMS)
-        found, ends = new_found(_ROOM_PATHS, keep_points, range_db), np.empty(5)
+            shot = shoot(self.world, self.options, terminals[0], terminals[1:], _MOVING_BEAMS)
+        for room in _ROOM_PATHS:
+            found = new_found(room, keep_points, range_db)
+            self._search(terminals, shot, found)
+            if found.tally[COUNT] < room:
+                break
+        else:
+            warn(f"over {_ROOM_PATHS[-1]} paths join the ends, and the rest are left out")
+        rays = _distinct_rays(found, keep_points)
+        if not len(self._scatterers_m):
+            return rays
+        scattered = self._scattered(terminals, found, rays.points.shape[1])
+        return Rays._make(map(np.concatenate, zip(rays, scattered, strict=True)))
+
+    def _search(self, terminals: Floats, shot: Shot, found: Found) -> None:
+        world, options, ends = self.world, self.options, np.empty(5)
+        first, second = terminals
         link_directly(
             world,
             shot.tree,
@@ -139,11 +175,6 @@ class Tracer:
                 as_first_end=False,
             )
             link_round_corners(world, shot.tree, shot.lit_starts, back.tree, terminals, ends, found)
-        rays = _distinct_rays(found, keep_points)
-        if not len(self._scatterers_m):
-            return rays
-        scattered = self._scattered(terminals, found, rays.points.shape[1])
-        return Rays._make(map(np.concatenate, zip(rays, scattered, strict=True)))
 
     def _scattered(self, terminals: Floats, found: Found, point_room: int) -> Rays:
         """A point scatterer radiates anew, so its field goes as R / (r1 r2)."""
@@ -163,6 +194,13 @@ class Tracer:
         matrices = amplitudes[:, None, None] * np.diag([1, -1])
         counts = np.full(len(which), 3)
         return Rays(2**62 + which, lengths_m.sum(0), leaving, coming, matrices, counts, points)
+
+
+def check_apart(distance_m: float) -> None:
+    if not 0 < distance_m < MAX_PATH_M / 2:
+        raise InputError(
+            f"the ends are {distance_m:g} m apart; they must differ, by under {MAX_PATH_M / 2:g} m"
+        )
 
 
 def new_found(

@@ -85,3 +85,11 @@ def test_best_server_and_sinr(tmp_path):
 def test_mistakes_are_named(options, message):
     with pytest.raises(ce.InputError, match=message):
         ce.Scene().coverage((0, 0, 5), CARRIER_HZ, **options)
+
+
+def test_a_wall_far_outside_the_bounds_still_reflects():
+    screen, wall = box(-30, 3, 12, 5, material=0), box(300, -900, 320, 900, material=0.5)
+    scene = ce.Scene([screen, wall], ground=None)
+    coverage = scene.coverage((0, 10, 5), CARRIER_HZ, bounds_m=(5, -5, 11, 0))
+    expected_db = db(0.5 * friis(distances_m(coverage, (600, 10, 5))))
+    np.testing.assert_allclose(coverage.path_gains_db[0], expected_db, atol=0.05)
