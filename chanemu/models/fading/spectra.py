@@ -17,6 +17,7 @@ from chanemu.core.table import read_table
 from chanemu.models.paths import Floats
 
 _MAX_POINTS = 100_000
+_MAX_FREQUENCY = 1e12
 _GRID_POINTS = 4097
 # Beyond this many standard deviations lies 7e-6 of a Gaussian's power.
 _GAUSSIAN_REACH = 4.5
@@ -56,6 +57,8 @@ class DopplerSpectrum:
         x, density = zip(*sorted(zip(x, density, strict=True)), strict=True)
         if len(set(x)) < len(x):
             raise InputError("a spectrum's frequencies must all differ")
+        if max(-x[0], x[-1]) > _MAX_FREQUENCY:
+            raise InputError(f"a spectrum's frequencies must lie within ±{_MAX_FREQUENCY:g}")
         if min(density) < 0 or not max(density):
             raise InputError("a spectrum's powers are linear: none negative, and not all zero")
         vars(self).update(frequencies=x, powers=density)

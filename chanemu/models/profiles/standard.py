@@ -18,7 +18,9 @@ _FAMILY_PREFIX = re.compile(r"^(3gpp|lte|nr|itur?|m1225|cost207|watterson|f1487|
 _SHORT_NAMES = {"ped": "pedestrian", "veh": "vehicular", "p": "pedestrian", "v": "vehicular"}
 _DOPPLER = r"(?P<doppler>\d+(?:\.\d+)?)(?:hz)?"
 _LTE_NAME = re.compile(rf"(?:lte-?)?(?P<base>e(?:pa|va|tu))-?{_DOPPLER}")
-_NR_NAME = re.compile(rf"(?:nr-?)?tdl-?(?P<letter>[a-e])-?(?P<spread>\d+)(?:ns)?(?:-{_DOPPLER})?")
+_NR_NAME = re.compile(
+    rf"(?:nr-?)?tdl-?(?P<letter>[a-e])-?(?P<spread>\d{{1,12}})(?:ns)?(?:-{_DOPPLER})?"
+)
 
 
 @functools.cache

@@ -13,7 +13,10 @@ from chanemu.core.stream import MAX_ANTENNAS
 from chanemu.models.paths import MAX_PATHS, MAX_SLIDE, Floats, Gains
 from chanemu.models.traces import storage
 
-_CARRIER = Parameter("carrier_hz", (float,), True, None, Param(unit="Hz", minimum=0), True)
+_CARRIER = Parameter(
+    "carrier_hz", (float,), True, None, Param(unit="Hz", minimum=0, maximum=1e18), True
+)
+_SMOOTH = Parameter.from_annotation("smooth", bool)
 # An interpolating cubic can be steeper than its points.
 _MAX_SLIDE_BETWEEN_POINTS = MAX_SLIDE / 2
 
@@ -45,7 +48,7 @@ class Trace:
         self.gains: Gains = _checked_gains(gains, len(self.times_s))
         self.delays_s: Floats = _checked_delays(delays_s, self.gains)
         self.carrier_hz: float | None = _CARRIER.convert(carrier_hz) or None
-        self.smooth = bool(smooth)
+        self.smooth: bool = _SMOOTH.convert(smooth)
         self._path: Path | None = None
         if self.smooth and self.delays_s.shape[1] > 1:
             self._check_slides()
