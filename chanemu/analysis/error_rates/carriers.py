@@ -27,7 +27,11 @@ class SingleCarrier:
         self.chain = Chain(blocks, sample_rate_hz)
         known = [block for block in blocks if isinstance(block, KNOWN_KINDS)]
         # Without impairments the output before the noise is exactly h x, which gives h for free.
-        self._clean = None if len(known) == len(blocks) else Chain(known, sample_rate_hz)
+        self._clean = None
+        if len(known) < len(blocks) or any(map(_adds_noise, known)):
+            self._clean = Chain(known, sample_rate_hz)
+            for block in filter(_adds_noise, self._clean.blocks):
+                vars(block)["noise_figure_db"] = None
 
     def begin(self, key: int, start: int) -> None:
         self.chain.begin(key, start)
@@ -104,6 +108,10 @@ class Ofdm:
         half = self._numerology.subcarrier_count // 2
         cells = np.concatenate([bins[..., -half:], bins[..., 1 : half + 1]], axis=-1)
         return np.asarray(cells * np.float32(self.band_share**0.5))
+
+
+def _adds_noise(block: Block) -> bool:
+    return block.settings.get("noise_figure_db") is not None
 
 
 def _turn(cycles: Floats) -> Samples:

@@ -9,8 +9,10 @@ import numpy as np
 
 from chanemu.blocks.base import Block
 from chanemu.blocks.correlation_mixer import CorrelationMixer
+from chanemu.blocks.fading_channel import FadingChannel
 from chanemu.blocks.function import FunctionBlock
 from chanemu.blocks.gain import Gain
+from chanemu.blocks.geometric_channel import GeometricChannel
 from chanemu.blocks.path_channel import PathChannel
 from chanemu.core.errors import InputError
 from chanemu.core.parameters import parameters_of
@@ -52,8 +54,11 @@ class Chain:
         self._sample_rate_hz = sample_rate_hz
         self._own_seeds = [block.settings.get("seed") for block in blocks]
         self._antennas = [1]
+        self._is_prepared = False
         stream = StreamFormat(sample_rate_hz)
         for block in self.blocks:
+            if isinstance(block, GeometricChannel):
+                vars(block)["warn_without_noise"] = False  # the link adds it
             stream = block.output_format(stream)
             if stream.sample_rate_hz != sample_rate_hz:
                 raise _changes_count(block)
@@ -67,9 +72,12 @@ class Chain:
             known = isinstance(block, KNOWN_KINDS)
             if "seed" in parameters_of(type(block)):
                 vars(block)["seed"] = derive_key(key, known, next(numbers[known]), own_seed)
-            block.prepare(self._sample_rate_hz)
-            if start:
+            # A user's block may read its seed in `prepare`. Fading does so in `seek`, for less.
+            if not (self._is_prepared and isinstance(block, FadingChannel)):
+                block.prepare(self._sample_rate_hz)
+            if start or isinstance(block, FadingChannel):
                 block.seek(start)
+        self._is_prepared = True
         self._position = self._burst_start = start
         self.latency_samples = sum(block.latency_samples for block in self.blocks)
         self.memory_samples = sum(block.memory_samples for block in self.blocks)
@@ -80,7 +88,7 @@ class Chain:
             )
 
     def send(self, x: Samples, lead: int = 0, tail: int = 0) -> Samples:
-        """Return (antennas, len(x) + tail), less the latency, for `x` sent round and round.
+        """Return (antennas, len(x) + tail), less the latency, for `x` sent in a loop.
 
         `lead` samples go first, so that the first symbol has a neighbour too.
         """

@@ -42,7 +42,7 @@ class Tally:
         tail, trials, errors = (1 - confidence) / 2, self.trials, self.errors
         scatter = (trials * self._squares - errors**2) / (trials - 1)
         # Student's factor allows for the variance being an estimate.
-        student = (special.stdtrit(trials - 1, tail) / special.ndtri(tail)) ** 2
+        student = float(special.stdtrit(trials - 1, tail) / special.ndtri(tail)) ** 2
         variance = max(scatter * student, errors * (1 - errors / self.bits), 1 if errors else 0)
         unseen = max(self.burst_bits, self._worst - errors / trials)
         low = _gamma_quantile(errors, variance, tail) if errors else 0.0

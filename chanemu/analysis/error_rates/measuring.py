@@ -24,7 +24,7 @@ Stage = Block | str | Callable[[Samples], Any]
 
 MAX_POINTS = 10_000
 PRECISION, CONFIDENCE, MAX_BITS = 0.1, 0.95, 10**8
-_BATCH_SAMPLES = 2**20
+_BATCH_SAMPLES = 2**21
 
 
 class Goal(Configurable):

@@ -62,7 +62,7 @@ def _comb(numerology: Numerology, comb: int) -> slice:
 
 @functools.lru_cache(maxsize=2)
 def _wiener_filter(numerology: Numerology, comb: int, snr_db: float) -> Gains:
-    """Return (pilots, subcarriers), the best linear estimate if allowed delays are all as likely."""
+    """Return (pilots, subcarriers), the best linear estimate for evenly spread delays."""
     frequencies = numerology.subcarriers / numerology.fft_samples * numerology.prefix_samples
     columns = _comb(numerology, comb)
     apart = frequencies - frequencies[columns, None]

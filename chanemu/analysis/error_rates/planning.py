@@ -19,7 +19,8 @@ MAX_BATCH_TRIALS = 32
 
 _BURST_SAMPLES = 2**15
 _LEAST_SYMBOLS = 64
-_TRIAL_BURSTS = 8
+# Drawing a fading channel costs about as much as two bursts.
+_TRIAL_BURSTS, _FADING_TRIAL_BURSTS = 4, 16
 # Where a burst spans fewer Doppler cycles than this, a new channel tells more than the next burst.
 _SLOW_CYCLES = 0.03
 # Few of the code's error events in white noise are longer.
@@ -54,7 +55,8 @@ def plan_link(modem: Modem, blocks: Sequence[Block], max_bits: int, duration_s: 
     link.carrier.begin(0, 0)
     cycles = [_cycles_per_sample(block) * link.carrier.samples for block in _fading(link)]
     is_slow = span or min(cycles, default=math.inf) < _SLOW_CYCLES
-    bursts = 1 if is_slow else min(_TRIAL_BURSTS, max_bits // (link.burst_bits * MIN_TRIALS))
+    useful = 1 if is_slow else _FADING_TRIAL_BURSTS if cycles else _TRIAL_BURSTS
+    bursts = min(useful, max_bits // (link.burst_bits * MIN_TRIALS))
     link = Link(modem, blocks, link.layout._replace(trial_bursts=bursts))
     link.trial_errors(0.0, 0)  # finds mistakes, and fills the kernels' cache, before workers start
     if not span:

@@ -58,7 +58,7 @@ def _draw(axes: Axes, curve: ErrorRateCurve, number: int, label: str) -> None:
     seen = ber > 0
     if curve.theory_kind:
         axes.plot(*_smoothed(x, theory), _LINES[curve.theory_kind][0], color=colour, linewidth=1)
-    else:
+    if curve.theory_kind in (None, "union-bound"):
         axes.plot(x[seen], ber[seen], ":", color=colour, linewidth=1)
     spans = (ber - low)[seen], (high - ber)[seen]
     axes.errorbar(x[seen], ber[seen], spans, fmt="none", ecolor=colour, elinewidth=1, capsize=4)

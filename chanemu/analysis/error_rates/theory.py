@@ -23,7 +23,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(128)
 _SINE_SQUARES = np.sin(np.pi / 4 * (_NODES + 1)) ** 2
 _SPECTRUM_BINS = 128
 # The union bound diverges at low Eb/N0, and says nothing there.
-_USEFUL_BOUND = 0.1
+_USEFUL_BOUND = 0.5
 
 
 class Theory(NamedTuple):
