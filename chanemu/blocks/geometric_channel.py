@@ -59,6 +59,7 @@ class GeometricChannel(PathChannel):
     seed: Seed = None
 
     _stream_carrier_hz: float | None = None
+    _kept_origin_deg: tuple[float, float] | None = None
     _warned_of_noise = False
     _ramps_itself = frozenset({"transmitter", "receiver", "distance_m"})
 
@@ -87,7 +88,7 @@ class GeometricChannel(PathChannel):
         """Return both in metres from `origin_deg`, or else from the first one's own origin."""
         if self.transmitter is None or self.receiver is None:
             raise InputError("needs a transmitter and a receiver, such as receiver=[100,0,1.5]")
-        origin_deg = origin_deg or self.transmitter.origin_deg or self.receiver.origin_deg
+        origin_deg = origin_deg or self._origin_deg()
         ends = []
         for name, end in ("transmitter", self.transmitter), ("receiver", self.receiver):
             try:
@@ -129,6 +130,7 @@ class GeometricChannel(PathChannel):
         self._noise.seek(sample_index)
 
     def _retune_from(self, before: Self, names: frozenset[str], ramp_samples: int) -> None:
+        self._kept_origin_deg = before._origin_deg()  # it must not move with an end
         for name in names & {"transmitter", "receiver"} if ramp_samples else ():
             vars(self)[name] = self._glide(before, name, ramp_samples)
         if names - {"noise_figure_db"}:
@@ -151,7 +153,7 @@ class GeometricChannel(PathChannel):
 
     def _origin_deg(self) -> tuple[float, float] | None:
         """The place that positions in metres count from, if anything says."""
-        return next(
+        return self._kept_origin_deg or next(
             (end.origin_deg for end in (self.transmitter, self.receiver) if end and end.origin_deg),
             None,
         )

@@ -56,6 +56,7 @@ class RayTraced(GeometricChannel, TraceOptions):
     ] = False
 
     _route_key: tuple[object, ...] = ()
+    _dark_spans: frozenset[tuple[int, int]] = frozenset()
 
     def __post_init__(self) -> None:
         if self.transmitter is None or self.receiver is None:
@@ -91,7 +92,7 @@ class RayTraced(GeometricChannel, TraceOptions):
             ends = self._ends(self.scene.origin_deg)
             self._route = Route(self._tracer, ends, limits)
             self._route_key = key
-        route, rate_hz = self._route, self.sample_rate_hz
+        route, rate_hz, self._dark_spans = self._route, self.sample_rate_hz, frozenset()
         doppler_hz = route.top_speed_m_s * self._carrier_hz / SPEED_OF_LIGHT_M_S
         if doppler_hz > rate_hz / 2 or route.step_s * rate_hz < 1:
             raise InputError(
@@ -104,7 +105,10 @@ class RayTraced(GeometricChannel, TraceOptions):
         route, rate_hz = self._route, self.sample_rate_hz
         period = Fraction(min(route.step_s * rate_hz, 2.0**63))
         step = math.floor(sample_index / period)
-        start, stop = math.ceil(step * period), math.ceil((step + 1) * period)
+        if at_rest := step >= (arrival := self._arrival_step()):
+            step = int(arrival)
+        start = math.ceil(step * period)
+        stop = Epoch.stop_sample if at_rest else math.ceil((step + 1) * period)
         stride = route.stride(step)
         if not len(stride.traced_m):  # the engine needs a path, if only of no strength
             silence = np.zeros((1, *self._antennas(), 1), np.complex64)
@@ -117,6 +121,7 @@ class RayTraced(GeometricChannel, TraceOptions):
         def shares_and_lengths_m(indices: Indices) -> tuple[Floats, Floats]:
             first = int(indices[0])
             shares = float(first / period - step) + (indices - first) / float(period)
+            shares *= not at_rest
             return shares, stride.lengths_m(shares, route.positions_m(step, shares))
 
         def gains(indices: Indices) -> Gains:
@@ -130,12 +135,19 @@ class RayTraced(GeometricChannel, TraceOptions):
         def delays(indices: Indices) -> Floats:
             return shares_and_lengths_m(indices)[1] * samples_per_m
 
-        if not route.top_speed_m_s:
-            return Epoch(gains, stride.traced_m * samples_per_m)
+        if at_rest or not route.top_speed_m_s:
+            return Epoch(gains, stride.traced_m * samples_per_m, start_sample=start)
         bend_m = (np.array([2, 3]) @ np.abs(stride.bend_m)).max()
         m_per_sample = route.top_speed_m_s / rate_hz + min(bend_m, route.step_m) / 4 / float(period)
         frequency = m_per_sample * cycles_per_m + 1 / float(period)
         return Epoch(gains, delays, frequency, m_per_sample * samples_per_m, start, stop)
+
+    def _arrival_step(self) -> float:
+        """Return the step from which neither end moves again, so that nothing needs tracing."""
+        moving = [end for end in self._route.ends if end.max_speed_m_s]
+        if not moving or any(end.at_end == "loop" for end in moving):
+            return math.inf
+        return max(end.duration_s for end in moving) // self._route.step_s + 1
 
     def _stretch_samples(self) -> int | None:
         samples = _STEPS_IN_STRETCH * self._route.step_s * self.sample_rate_hz
@@ -143,15 +155,20 @@ class RayTraced(GeometricChannel, TraceOptions):
 
     def _applied_epoch_at(self, sample_index: int) -> Epoch:
         epoch = self._epoch_at(sample_index)
-        self._dark = not epoch.gains(np.array([sample_index, sample_index + 1])).any()
+        if not epoch.gains(np.array([sample_index, sample_index + 1])).any():
+            self._dark_spans |= {(epoch.start_sample, epoch.stop_sample)}
         return epoch
 
     def process(self, x: Samples) -> Samples:
         y = super().process(x)
-        if self._dark:
+        if not (spans := self._dark_spans):
+            return y
+        since, now = self._position - y.shape[-1], self._position
+        self._dark_spans = frozenset(span for span in spans if span[1] > now)
+        if dark := sum(max(min(stop, now) - max(start, since), 0) for start, stop in spans):
             if not (self.diffraction or self.counters["samples_without_paths"]):
                 warn("RayTraced: no path joins the ends here; diffraction=true fills such shadows")
-            self.counters["samples_without_paths"] += y.shape[-1]
+            self.counters["samples_without_paths"] += dark
         return y
 
     def save_trace(

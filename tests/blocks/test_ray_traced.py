@@ -183,3 +183,31 @@ def test_a_route_file_takes_options_and_is_never_overwritten(tmp_path):
 def test_a_wrong_route_is_named(scene, route, message):
     with pytest.raises(ce.InputError, match=message):
         channel(scene, route, (5, 5, 5), 1000)
+
+
+@pytest.mark.parametrize("buffers", [1, 60])
+def test_a_shadow_inside_a_buffer_is_counted(buffers):
+    scene = ce.Scene([box(-5, 10, 5, 12)], ground=None)
+    block = channel(scene, drive((-30.5, 0, 2), (29.5, 0, 2), 10), (0, 20, 2), 1000)
+    with pytest.warns(ce.ChanemuWarning, match="diffraction=true"):
+        for x in np.ones((buffers, 6000 // buffers)):
+            block.process(x)
+    # The shadow is 25 m wide, and the traces on its very edges may fall either way.
+    assert 2300 <= block.counters["samples_without_paths"] <= 2500
+
+
+def test_nothing_is_traced_once_the_ends_have_arrived(monkeypatch):
+    block = channel(WALL, drive((0, 0, 2), (40, 0, 2), 50), (-40, 0, 2), 10_000)
+    arriving = block.process(np.ones(9000))
+    monkeypatch.setattr("chanemu.scene.tracing.route.Route._snapshots", None)
+    y = np.append(arriving[8050:], block.process(np.ones(20_000)))
+    np.testing.assert_allclose(y, friis(80) + 0.5 * friis(100), rtol=1e-3)
+
+
+@pytest.mark.parametrize("ramp_s", [0, 1])
+def test_moving_an_end_in_degrees_leaves_the_other_in_place(ramp_s):
+    block = channel(ce.Scene(ground=None), "[60N,25E,2]", (0, 200, 2), 2000)
+    block.process(np.ones(100))
+    block.set(transmitter="[60.001N,25E,2]", ramp_s=ramp_s)
+    block.process(np.ones(9000))
+    assert block.path_delays_s(9000, 1) * LIGHT_M_S == pytest.approx(200 - 111.41, abs=0.02)
