@@ -37,7 +37,7 @@ from chanemu.runtime.topology import Topology
 from chanemu.scale.workers import check_workers, open_workers
 
 # Pieces do not depend on the number of workers, so neither does the rounding.
-PIECE_VALUES = 2**20
+PIECE_VALUES = 2**21
 _LEAST_PIECE_IN_LEAD_INS = 8
 _MAX_PIECE_VALUES = 2**26
 
@@ -75,7 +75,8 @@ class _Cutter:
                 if not block.sample_rate_hz:
                     block.output_format(incoming)
                     block.prepare(incoming.sample_rate_hz)
-                block.reset()
+                elif block._scheduled().timeline:  # or it would go on from the last piece
+                    block.reset()
                 block.seek(first)
         for x in self._read(first, span.start, Counter()):
             self._process(np.where(np.isfinite(x), x, np.complex64(0)))
@@ -83,9 +84,13 @@ class _Cutter:
             stage.block.counters.clear()
         counters = {stage.name: stage.block.counters for stage in self.stages}
         meter = Meter(self.sample_rate_hz, counters.setdefault(self.name, Counter()))
-        chunks = self._read(span.start, span.stop, counters[self.name])
-        columns = zip(*(self._process(meter.measure(x)) for x in chunks), strict=True)
-        streams = [np.concatenate(column, axis=-1) for column in columns]
+        streams, done = list[Samples](), 0
+        for x in self._read(span.start, span.stop, counters[self.name]):
+            ys = self._process(meter.measure(x))
+            streams = streams or [np.empty((*y.shape[:-1], len(span)), np.complex64) for y in ys]
+            for stream, y in zip(streams, ys, strict=True):
+                stream[..., done : done + x.shape[-1]] = y
+            done += x.shape[-1]
         return _Piece(streams, counters, len(span) * 10 ** (meter.level_dbfs(recent=False) / 10))
 
     def _read(self, start: int, stop: int, counters: Counter[str]) -> Iterator[Samples]:
@@ -120,7 +125,7 @@ class _Cutter:
                 given = summed(feeders)
                 y = block.process(read_only(given) if is_foreign(block) else given)
                 streams.append(conform(y, antennas, x.shape[-1]))
-        return [summed(places).copy() for places in self.outputs]
+        return [summed(places) for places in self.outputs]
 
 
 class _Outlet:

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import Future
+from typing import IO
 
 from chanemu.core.errors import StreamError
 from chanemu.core.second_core import THREADS_VARIABLE
@@ -19,6 +20,7 @@ from chanemu.scale.tasks import WorkerLostError
 from chanemu.scale.worker_process import receive, send
 
 ATTEMPTS = 3
+_PIPE_BYTES = 2**18
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:];"
     "from chanemu.scale.worker_process import serve; serve()"
@@ -122,6 +124,7 @@ class LocalBackend:
                     f"cannot start a worker: {error.strerror}; use fewer workers"
                 ) from None
             self._children.add(child)
+        _widen(child.stdout)
         return child
 
     def _bury(self, child: "subprocess.Popen[bytes]") -> int:
@@ -132,6 +135,15 @@ class LocalBackend:
             with contextlib.suppress(OSError):
                 pipe.close()
         return child.wait()
+
+
+def _widen(pipe: IO[bytes] | None) -> None:
+    """A large result then needs fewer turns between the two processes."""
+    if sys.platform == "linux" and pipe:
+        import fcntl
+
+        with contextlib.suppress(OSError):  # a user has only so much pipe
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 def _kill(child: "subprocess.Popen[bytes]") -> None:

@@ -60,10 +60,14 @@ def perform(function: bytes, argument: bytes) -> bytes:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ChanemuWarning)
         try:
-            value = pack(_load(function)(pickle.loads(argument)))
+            value = _load(function)(pickle.loads(argument))
         except (Exception, SystemExit) as error:
             failure = _portable(error)
-    return pack((value, failure, list(dict.fromkeys(str(each.message) for each in caught))))
+    messages = list(dict.fromkeys(str(each.message) for each in caught))
+    try:
+        return pack((value, failure, messages))
+    except InputError as error:
+        return pack((None, error, messages))
 
 
 def unpack(reply: bytes) -> Any:
@@ -73,7 +77,7 @@ def unpack(reply: bytes) -> Any:
         warn(message)
     if failure is not None:
         raise failure
-    return pickle.loads(value)
+    return value
 
 
 def _load(function: bytes) -> Any:

@@ -29,7 +29,7 @@ def test_it_resumes_and_leaves_nothing_running(number, tmp_path, monkeypatch, ca
     monkeypatch.chdir(tmp_path)
     Path("rx.py").write_text(RECEIVER)
     command = f"'{sys.executable}' -S rx.py {{point}} {{gain_db}}"
-    words = [*WORDS, "--vary", "gain_db=-3:1:0", "--command", command]
+    words = [*WORDS, "--vary", "gain_db=-3:0:1", "--command", command]
     journal = Path("out/journal.jsonl")
     with subprocess.Popen([sys.executable, "-m", "chanemu", *words], stderr=subprocess.PIPE) as cli:
         try:

@@ -37,7 +37,7 @@ def sweep(
     rate: arguments.Rate = None,
     vary: Annotated[
         list[str] | None,
-        _option("NAME=VALUES", "Like awgn.snr_db=0:5:20 or profile=EPA,EVA. Repeatable."),
+        _option("NAME=VALUES", "Like awgn.snr_db=0:20:5 or profile=EPA,EVA. Repeatable."),
     ] = None,
     seeds: Annotated[int, _option("N", "How many seeds each combination gets.")] = 1,
     seed: Annotated[
@@ -69,7 +69,7 @@ def sweep(
     Give an input and blocks, or a flowgraph file. The same command again resumes the sweep.
 
     \b
-    chanemu sweep -i tx.sigmf-meta awgn --vary snr_db=0:5:20 --command './rx {data}' -o curve
+    chanemu sweep -i tx.sigmf-meta awgn --vary snr_db=0:20:5 --command './rx {data}' -o curve
     chanemu sweep channel.toml --vary profile=EPA,EVA --seeds 100 --independent -o data
     """
     from chanemu.runtime.sweep.entry import sweep as run_sweep

@@ -91,7 +91,7 @@ def _axis(template: Template, column: str, given: Any) -> Axis:
         parameter = parameters_of(type(node))[key]
         items = list(itertools.islice(_items(given, parameter), MAX_VALUES + 1))
         if not 0 < len(items) <= MAX_VALUES:
-            raise InputError(f"give it from 1 to {MAX_VALUES:,} values, like 0,10,20 or 0:5:20")
+            raise InputError(f"give it from 1 to {MAX_VALUES:,} values, like 0,10,20 or 0:20:5")
         values = [parameter.convert(item) for item in items]
         labels = [_label(item, value) for item, value in zip(items, values, strict=True)]
         if isinstance(node, FileSource) and key == "address":

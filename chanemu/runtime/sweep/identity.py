@@ -1,5 +1,7 @@
 """What makes two sweeps the same one, as plain JSON."""
 
+import contextlib
+import dis
 import functools
 import hashlib
 import inspect
@@ -113,8 +115,11 @@ def _function_parts(function: Any) -> list[Any]:
     except OSError:  # typed at a prompt
         constants = [each for each in code.co_consts if not inspect.iscode(each)]
         text = repr((code.co_code, code.co_names, constants))
-    around = inspect.getclosurevars(function)
-    known = {**around.globals, **around.nonlocals}
+    used = (i.argval for i in dis.get_instructions(code) if i.opname == "LOAD_GLOBAL")
+    known = {name: function.__globals__.get(name) for name in used}
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+        with contextlib.suppress(ValueError):  # not yet assigned
+            known[name] = cell.cell_contents
     plain = {name: item for name, item in known.items() if isinstance(item, int | float | str)}
     return [text, function.__defaults__, function.__kwdefaults__, plain]
 

@@ -67,6 +67,8 @@ class Job:
                 return Outcome(self._run(self.grid.point(number), folder))
         except (Exception, SystemExit) as error:
             text = str(error) if isinstance(error, ChanemuError) else describe(error)
+            for name, node in self.template.nodes.items():  # one name for a node is enough
+                text = text.replace(f"{name}: {type(node).__name__}: ", f"{name}: ")
             return Outcome({}, " ".join(text.split())[:_LONGEST_ERROR])
 
     def check(self) -> None:

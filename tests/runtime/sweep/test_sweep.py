@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 import shutil
 import sys
 from pathlib import Path
@@ -36,14 +35,18 @@ def test_bpsk_meets_theory():
         return {"ber": wrong.mean(), "bits": wrong.size}
 
     graph = ce.ArraySource(2.0 * bits - 1, 1e6) >> ce.Awgn()
-    result = ce.sweep(graph, "out", vary={"snr_db": "0:2:4"}, seeds=2, score=receiver, workers=2)
+    result = ce.sweep(graph, "out", vary={"snr_db": "0:4:2"}, seeds=2, score=receiver, workers=2)
     rows = list(result.rows())
     assert [(r["seed"], r["snr_db"]) for r in rows] == [(s, v) for s in (1, 2) for v in (0, 2, 4)]
     assert rows[0]["ber"] != rows[3]["ber"]
     for row in rows:
         theory = erfc(10 ** (row["snr_db"] / 20)) / 2
         assert row["ber"] == pytest.approx(theory, abs=4 * np.sqrt(theory / row["bits"]))
-    assert sorted(os.listdir("out")) == ["journal.jsonl", "results.csv", "sweep.json"]
+    assert sorted(p.name for p in Path("out").iterdir()) == [
+        "journal.jsonl",
+        "results.csv",
+        "sweep.json",
+    ]
 
 
 def test_a_data_set_holds_its_ground_truth():
@@ -100,8 +103,8 @@ def test_a_command_gets_its_arguments_whole_and_has_a_time_limit():
         "import json, os, subprocess, sys, time\n"
         "if sys.argv[2] == '1': sys.exit('lost lock')\n"
         "if sys.argv[2] == '2':\n"
-        "    child = subprocess.Popen([sys.executable, '-S', '-c', 'import time; time.sleep(99)'])\n"
-        "    print(os.getpid(), child.pid, file=open('pids', 'w'), flush=True)\n"
+        "    kid = subprocess.Popen([sys.executable, '-S', '-c', 'import time; time.sleep(99)'])\n"
+        "    print(os.getpid(), kid.pid, file=open('pids', 'w'), flush=True)\n"
         "    time.sleep(99)\n"
         "print('chatter')\n"
         "print(json.dumps({'bytes': os.path.getsize(sys.argv[1]), 'rest': sys.argv[3]}))\n"
@@ -180,8 +183,8 @@ def test_inputs_count_by_content_and_are_never_replaced():
         ({"vary": {"gain_db": [1]}}, "write gain.gain_db or gain#2.gain_db"),
         ({"vary": {"snr_db": [1, "loud"]}}, "cannot vary snr_db.*loud"),
         ({"vary": {"snr_db": []}}, "from 1 to"),
-        ({"vary": {"snr_db": "0:20:5"}}, "first:step:last"),
-        ({"vary": {"snr_db": "0:1e-9:1"}}, "larger step"),
+        ({"vary": {"snr_db": "0:5:20"}}, "first:last:step"),
+        ({"vary": {"snr_db": "0:1:1e-9"}}, "larger step"),
         ({"vary": {"snr_db": [1], "awgn.snr_db": [2]}}, "varied twice"),
         ({"vary": {"duration_s": [None]}}, "never ends"),
         ({"vary": {"snr_db": range(100)}, "seeds": 10**7}, "over the limit"),
@@ -202,8 +205,8 @@ def test_mistakes_come_before_any_output(options, message):
 
 
 def test_ranges():
-    assert expand_range("0:0.1:0.3", "", 99) == [0, 0.1, 0.2, 0.3]
-    assert expand_range("1us:-400ns:0", "s", 99) == [1e-6, 6e-7, 2e-7]
+    assert expand_range("0:0.3:0.1", "", 99) == [0, 0.1, 0.2, 0.3]
+    assert expand_range("1us:0:-400ns", "s", 99) == [1e-6, 6e-7, 2e-7]
 
 
 @pytest.mark.parametrize(
@@ -217,3 +220,21 @@ def test_ranges():
 )
 def test_what_a_receiver_may_print(line, score):
     assert parse_score(line) == score
+
+
+def test_tables_name_the_nodes_and_recordings_can_vary():
+    for name, level in ("a", 1), ("b", 2):
+        np.full(8, level, np.complex64).tofile(f"{name}.cf32")
+    Path("sum.toml").write_text(
+        'version = 1\nseed = 5\nsample_rate_hz = "1k"\n'
+        'sources.tx = { address = "a.cf32" }\n'
+        'blocks.echo = { block = "gain", from = "tx" }\n'
+        'sinks.rx = { address = "unused.cf32", from = ["tx", "echo"] }\n'
+    )
+    vary = {"tx.address": "a.cf32,b.cf32", "echo.gain_db": [20]}
+    result = ce.sweep(
+        "sum.toml", "out", vary=vary, score=lambda run: run.samples[0].real, workers=1
+    )
+    found = [(row["tx.address"], row["seed"], row["score"]) for row in result.rows()]
+    assert found == [("a.cf32", 5, pytest.approx(11)), ("b.cf32", 5, pytest.approx(22))]
+    assert not Path("unused.cf32").exists()
