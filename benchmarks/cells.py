@@ -50,8 +50,8 @@ def channels_ms(noise_power_db: float | None, talkers: int = 9) -> Callable[[], 
     return measure
 
 
-def real_time_factor(ports: list[int]) -> float:
-    radios = [sys.executable, str(PEERS / "lock_step_radios.py"), str(SOCKET_RATE_HZ), "2"]
+def real_time_factor(ports: list[int], rate_hz: float = SOCKET_RATE_HZ) -> float:
+    radios = [sys.executable, str(PEERS / "lock_step_radios.py"), str(rate_hz), "2"]
     return float(subprocess.check_output([*radios, *map(str, ports)], timeout=120))
 
 
