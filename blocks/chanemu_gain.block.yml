@@ -17,6 +17,12 @@ parameters:
   dtype: "real"
   default: "0"
   hide: "${ 'part' if str(phase_rad) in ('', 'None', '0') else 'none' }"
+- id: "mute"
+  label: "mute"
+  dtype: "bool"
+  default: "False"
+  options: ["True", "False"]
+  hide: "${ 'part' if str(mute) in ('', 'None', 'False') else 'none' }"
 - id: "input_antennas"
   label: "input_antennas"
   dtype: "int"
@@ -52,6 +58,9 @@ templates:
     % if str(phase_rad).strip() not in ("", "''"):
         phase_rad=${phase_rad},
     % endif
+    % if str(mute).strip() not in ("", "''"):
+        mute=${mute},
+    % endif
     % if str(input_antennas).strip() not in ("", "''"):
         input_antennas=${input_antennas},
     % endif
@@ -60,11 +69,13 @@ templates:
   - "set_sample_rate_hz(${sample_rate_hz})"
   - "set_gain_db(${str(gain_db) or None})"
   - "set_phase_rad(${str(phase_rad) or None})"
+  - "set_mute(${str(mute) or None})"
 documentation: |-
   Scales every antenna: y = x · 10^(gain_db / 20) · exp(j phase_rad).
 
   gain_db (live): Gain.
   phase_rad (live): Phase shift.
+  mute (live): Pass nothing, as in an outage.
   input_antennas: Input ports.
 
   A blank field takes its default. A live one follows its variable while running.

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from chanemu.blocks.base import Block, check_sample_index
+from chanemu.blocks.schedule import Change
 from chanemu.core.errors import InputError
 from chanemu.core.node import Seed
 from chanemu.core.parameters import Param
@@ -59,6 +60,12 @@ class Awgn(Block):
         self.retune()
         self._key = np.uint64(derive_key(self.seed, "noise"))
         self._position = 0
+
+    def _try_settings(self, change: Change) -> None:
+        self.retune()
+
+    def _skip(self, position: int, sample_index: int) -> None:
+        self._position = sample_index
 
     def seek(self, sample_index: int) -> None:
         position = check_sample_index(sample_index)

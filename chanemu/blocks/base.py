@@ -94,7 +94,12 @@ class Block(Node, parameters=False):
             settings = convert_settings(type(self), changes)
             change = timed_change(settings, at_sample, at_s, ramp_s)
             if not self.sample_rate_hz and change == Change(settings):
-                return self._change(settings)
+                self._change(settings)
+                live = {k: v for k, v in settings.items() if parameters_of(type(self))[k].spec.live}
+                schedule = vars(self).get("_schedule")
+                if schedule and live:
+                    schedule.announce(live, 0.0)
+                return None
             for name in settings:
                 if not parameters_of(type(self))[name].spec.live:
                     raise InputError(f"{name} cannot change once the block is prepared")

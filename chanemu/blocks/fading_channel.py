@@ -8,6 +8,7 @@ import numpy as np
 
 from chanemu.blocks.engine.plan import lookahead_samples
 from chanemu.blocks.path_channel import PathChannel, Reach
+from chanemu.blocks.schedule import Change
 from chanemu.core.errors import InputError
 from chanemu.core.node import Seed
 from chanemu.core.parameters import Param
@@ -203,6 +204,12 @@ class FadingChannel(PathChannel):
         applied = self._applied_delays()
         # One latency for every standard profile, so that a live change of profile keeps it.
         return Reach(SINC_LEAD if lookahead_samples(applied) else 0, applied.max())
+
+    def _try_settings(self, change: Change) -> None:
+        if change.settings.keys() <= _MOTION:  # the paths stay as they are
+            self._cycles_per_sample(self.sample_rate_hz, self._highest_frequency)
+        else:
+            super()._try_settings(change)
 
     def _ramp_step_s(self, name: str) -> float:
         return 2e-3 if name in _MOTION else super()._ramp_step_s(name)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from chanemu.core.confinement import is_confined
 from chanemu.core.errors import InputError
 from chanemu.core.stream import Samples, as_samples
 
@@ -19,6 +20,9 @@ FADE_SAMPLES = 256
 """A sudden change is spread over this many, so that it makes no click."""
 
 MAX_WAITING_CHANGES = 1_000_000
+
+# The stream waits while they are tried, which a client must not be able to make long.
+_MAX_CONFINED_REHEARSALS = 16
 
 # A ramp moves in steps, each of which is itself a straight line wherever a block can cross-fade.
 _RAMP_STEPS = 256
@@ -95,12 +99,28 @@ class Schedule:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"listeners": []}
 
+    @property
+    def next_due(self) -> float:
+        """The sample of the next waiting change or step of a ramp, or infinity."""
+        return self._next_due
+
+    def take_waiting_from(self, other: "Schedule") -> None:
+        """Stand where another schedule does, with the same changes to come."""
+        self.position, self._waiting = other.position, list(other._waiting)
+        self._ramps = copy.deepcopy(other._ramps)
+        self._look_ahead()
+
+    def make_changes_through(self, sample_index: int) -> None:
+        """Move on over silence, and also make the changes of that very sample."""
+        self.advance(sample_index)
+        self._start_due()
+
     def add(self, change: Change) -> None:
         """Make a change now, or keep it for its time."""
-        block, rate_hz = self.block, self.block.sample_rate_hz
+        rate_hz = self.block.sample_rate_hz
         if not (change.is_timed or change.ramp_s):
             return self._begin(change)
-        if len(self._waiting) + len(self.timeline) >= MAX_WAITING_CHANGES:
+        if max(len(self._waiting), len(self.timeline)) >= MAX_WAITING_CHANGES:
             raise InputError(f"{MAX_WAITING_CHANGES} changes are waiting, which is the limit")
         if rate_hz:
             due = change.sample_at(rate_hz) if change.is_timed else self.position
@@ -109,7 +129,7 @@ class Schedule:
                     f"sample {due} ({due / rate_hz:g} s) has passed; the stream is at "
                     f"{self.position} ({self.position / rate_hz:g} s)"
                 )
-            block._rehearse([change])
+            self._check_at(due, change)
             if due == self.position > 0:
                 return self._begin(change)
             place = bisect.bisect_left(self._waiting, -due, key=lambda entry: -entry[0])
@@ -118,6 +138,19 @@ class Schedule:
         if not self.position:
             self.timeline.append(change)
         return None
+
+    def _check_at(self, due: int, change: Change) -> None:
+        try:
+            self.block._rehearse([change])
+        except InputError:  # it may build on changes that are still waiting
+            earlier = [waiting for at, waiting in reversed(self._waiting) if at <= due]
+            if not earlier or (is_confined() and len(earlier) > _MAX_CONFINED_REHEARSALS):
+                raise
+            self.block._rehearse([*earlier, change])
+
+    def is_steady_until(self, sample_index: int) -> bool:
+        """Say whether every parameter holds its value from now until then."""
+        return self._next_due >= sample_index and not self._fades
 
     def restore(self) -> None:
         """Give the parameters the values that they had before the timeline changed them."""
@@ -254,8 +287,12 @@ class Schedule:
                 first, value, now, now + length, max(step, _LEAST_STEP_SAMPLES), now
             )
         self._look_ahead()
+        self.announce(change.settings, change.ramp_s)
+
+    def announce(self, settings: Mapping[str, Any], ramp_s: float) -> None:
+        """Tell the listeners of a change that begins at this sample."""
         for listener in self.listeners:
-            listener(Change(change.settings, now, None, change.ramp_s))
+            listener(Change(settings, self.position, None, ramp_s))
 
     def _step_ramps(self) -> None:
         name, ramp = next(item for item in self._ramps.items() if item[1].due <= self.position)

@@ -9,6 +9,7 @@ import numpy as np
 
 from chanemu.blocks.engine.plan import choose_plan
 from chanemu.core import second_core
+from chanemu.core.confinement import is_confined
 from chanemu.core.errors import InputError
 from chanemu.core.stream import Samples
 from chanemu.kernels import fft, history, multipath
@@ -21,6 +22,7 @@ from chanemu.models.paths import MAX_SLIDE, Epoch
 MAX_HISTORY_SAMPLES = 2**27
 """The longest delay times the transmit antennas: one GiB of samples."""
 
+_MAX_CONFINED_HISTORY_SAMPLES = 2**24
 _MAX_FILTER_BYTES = 2**30
 # A ring also holds a transform's reach before the oldest tap, and the piece being written.
 _RING_SPARE = 2 * history.MIRROR + history.SLACK
@@ -46,10 +48,11 @@ class _State(NamedTuple):
 
 
 def check_history(delay_samples: float, antennas: int) -> None:
-    if delay_samples * antennas > MAX_HISTORY_SAMPLES:
+    limit = _MAX_CONFINED_HISTORY_SAMPLES if is_confined() else MAX_HISTORY_SAMPLES
+    if delay_samples * antennas > limit:
         raise InputError(
             f"the delay needs {delay_samples * antennas:.3g} samples of memory, and the limit is "
-            f"{MAX_HISTORY_SAMPLES:.3g}; delays are in seconds unless written like 300ns"
+            f"{limit:.3g}; delays are in seconds unless written like 300ns"
         )
 
 

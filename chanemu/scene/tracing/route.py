@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chanemu.core.confinement import is_confined
 from chanemu.core.errors import InputError, warn
 from chanemu.core.units import format_quantity
 from chanemu.models.paths import Floats
@@ -20,6 +21,7 @@ from chanemu.scene.trajectory import Trajectory
 
 _STEPS_AHEAD = 4
 _MAX_CHECKED_PLACES = 2_000_000
+_MAX_CONFINED_PLACES = 100_000
 _OFF_MAP_M = 1000.0
 # A path whose length is not where it was heading, by this share of a step, is another path.
 _MISMATCH = 0.25
@@ -69,6 +71,11 @@ class Route:
 
     def _visited(self, end: Trajectory) -> tuple[Floats, Floats]:
         steps = math.ceil(2 * end.duration_s * end.max_speed_m_s / self.step_m)
+        if steps > _MAX_CONFINED_PLACES and is_confined():  # the stream waits for their check
+            raise InputError(
+                f"a route of over {_MAX_CONFINED_PLACES // 2} steps is too long to change through "
+                "the control API; put the change in a timeline"
+            )
         times_s = np.linspace(0, end.duration_s, min(steps, _MAX_CHECKED_PLACES) + 1)
         return times_s, end.positions_at(times_s)
 
