@@ -62,6 +62,7 @@ from .models.path_loss.shadowing import shadowing_db
 from .models.profiles.profile import DelayProfile
 from .models.profiles.standard import profile_names
 from .models.traces.trace import Trace
+from .runtime.change_log import log_changes
 from .runtime.flowgraph import Flowgraph
 from .runtime.network.network import Network
 from .runtime.network.parts import Link, Radio
@@ -72,6 +73,7 @@ from .runtime.statistics import Statistics
 from .runtime.sweep.entry import sweep
 from .runtime.sweep.scoring import SweepRun
 from .runtime.sweep.table import SweepResult
+from .runtime.timeline import load_timeline
 from .runtime.toml_form import load_flowgraph
 from .scene.antennas import Antenna
 from .scene.building import Building, Scatterer
@@ -155,6 +157,8 @@ __all__ = [
     "level_crossing_rate_hz",
     "load_flowgraph",
     "load_network",
+    "load_timeline",
+    "log_changes",
     "los_probability",
     "measure_error_rates",
     "path_loss_db",

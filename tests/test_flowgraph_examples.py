@@ -108,6 +108,13 @@ def hf_modem(path, capsys):
     assert printed_numbers(path, capsys) == pytest.approx(1 / (2 + eb_n0), rel=0.3, abs=0.002)
 
 
+def error_rates(path, capsys):
+    # QPSK at 10 dB with one antenna, two correlated by 0.9, and two independent ones.
+    *uncoded, coded = printed_numbers(path, capsys)
+    assert uncoded == pytest.approx([0.02327, 0.00529, 0.00160], rel=0.25)
+    assert coded < uncoded[0] / 10
+
+
 def knife_edge(path, capsys):
     assert printed_numbers(path, capsys) == pytest.approx([6.02], abs=0.05)
 
@@ -172,7 +179,30 @@ def two_cells(path, capsys):
     assert -45 < received_in_network(path, "ue_east", "west") < -20
 
 
+def snr_staircase(path, capsys):
+    follow_the_comment(path)
+    steps = np.fromfile(path.with_name("staircase.sigmf-data"), np.complex64).reshape(4, -1)
+    assert [-power_db(step - step.mean()) for step in steps] == pytest.approx(
+        [30, 20, 10, 0], abs=0.1
+    )
+
+
+def outage(path, capsys):
+    follow_the_comment(path)
+    tenths = np.fromfile(path.with_name("outage.sigmf-data"), np.complex64).reshape(20, -1)
+    levels_db = np.array([power_db(tenth) for tenth in tenths])
+    np.testing.assert_allclose(levels_db[6:10], -30, atol=0.1)
+    assert min(*levels_db[:5], *levels_db[12:]) > -6
+
+
+def handover(path, capsys):
+    assert -30 < received_in_network(path, "west", "ue") < 0
+
+
 EXAMPLES = {
+    "snr_staircase.toml": snr_staircase,
+    "outage.toml": outage,
+    "handover.toml": handover,
     "cell.toml": cell,
     "two_cells.toml": two_cells,
     "hf_sound_cards.toml": needs_devices,
@@ -183,6 +213,7 @@ EXAMPLES = {
     "reflection_or_scattering.py": reflection_or_scattering,
     "compare_generators.py": compare_generators,
     "compare_interpolation.py": compare_interpolation,
+    "error_rates.py": error_rates,
     "hf_modem.py": hf_modem,
     "knife_edge.py": knife_edge,
     "lte_2x2.py": lte_2x2,

@@ -63,6 +63,11 @@ class Control:
             change = timed_change(settings, **timing)
             with self._turn:
                 place, due = description.position_of(node), self._due[node]
+                if self.graph._running and not place["sample_rate_hz"]:
+                    raise InputError(
+                        "a change cannot be checked until the stream's format arrives; "
+                        "start the sender, or give the input its sample rate"
+                    )
                 while due and due[0] < (place["sample"] or 0):
                     heapq.heappop(due)
                 # Before the first sample a ramp waits too.

@@ -33,6 +33,7 @@ class Flowgraph(Wired):
         self._just_started = False
         self._on_start: list[Callable[[int], None]] = []
         """Each is given the seed, after the checks and before anything opens."""
+        self._on_started: list[Callable[[], None]] = []
 
     def __rshift__(self, downstream: Any) -> "Flowgraph":
         return join(self, downstream)
@@ -81,6 +82,8 @@ class Flowgraph(Wired):
         self._just_started = False
         self._run.start()
         self._just_started = True
+        for follow in self._on_started:
+            follow()
         return self
 
     def wait(self, timeout_s: float | None = None) -> bool:

@@ -78,16 +78,25 @@ def build_block(spec: Spec, more: Mapping[str, Any] | None = None, folder: Path 
         if name in settings:
             raise InputError(f"{name} is given twice")
         settings[name] = value
-    for name, value in settings.items():
-        if name in parameters and _names_a_file(parameters[name], value):
-            settings[name] = resolved(value, folder)
-        elif isinstance(value, Mapping):
-            settings[name] = {key: _placed(key, item, folder) for key, item in value.items()}
+    settings = with_paths_from(folder, parameters, settings)
     try:
         return kind(**settings)
     except InputError as error:
         # The caller names the place as the user wrote it, which the class's name is not.
         raise InputError(str(error).removeprefix(f"{kind.__name__}: ")) from None
+
+
+def with_paths_from(
+    folder: Path, parameters: Mapping[str, Parameter], settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return settings that were written in a file in `folder`, with their paths resolved."""
+    placed = dict(settings)
+    for name, value in settings.items():
+        if name in parameters and _names_a_file(parameters[name], value):
+            placed[name] = resolved(value, folder)
+        elif isinstance(value, Mapping):
+            placed[name] = {key: _placed(key, item, folder) for key, item in value.items()}
+    return placed
 
 
 def resolved(text: str, folder: Path) -> Path:

@@ -32,8 +32,12 @@ def read_document(file: Path) -> dict[str, Any]:
     """Return the file's keys in lower case, but for its version, which is checked."""
     text = read_text(file)
     with at(file):
-        document = lower_case(_parse(text))
-        _check_version(document.pop("version", None))
+        return parse_document(text)
+
+
+def parse_document(text: str) -> dict[str, Any]:
+    document = lower_case(_parse(text))
+    _check_version(document.pop("version", None))
     return document
 
 

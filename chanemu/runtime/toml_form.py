@@ -65,7 +65,7 @@ def load_flowgraph(path: str | os.PathLike[str], *, force: bool = False) -> Flow
     with at(file):
         if document.keys() & NETWORK_KEYS:
             raise InputError("it holds a network of radios; load it with load_network")
-        header = take_header(document, (*_CHAIN_KEYS, *_GRAPH_KEYS))
+        header = take_header(document, (*_CHAIN_KEYS, *_GRAPH_KEYS, "timeline"))
         graph = _LoadedFlowgraph(file, header)
         maker = _NodeMaker(file.parent, header.sample_rate_hz, force)
         if not document.keys() & {"sources", "sinks"}:
@@ -74,6 +74,10 @@ def load_flowgraph(path: str | os.PathLike[str], *, force: bool = False) -> Flow
             raise InputError("use either input and output, or [sources.NAME] and [sinks.NAME]")
         else:
             graph._name_nodes(_wire_graph(graph, document, maker))
+        if "timeline" in document:
+            from chanemu.runtime.timeline import set_timeline
+
+            set_timeline(graph, document["timeline"], file.parent)
     return graph
 
 

@@ -117,8 +117,8 @@ class Broker:
                 for station in self._all:
                     station.watch()
                     if not station.present:
-                        for hop, _ in station.mixer.inputs:
-                            hop.idle_until(self.now)
+                        station.mixer.idle_until(self.now)
+                        station.tx_level.idle_until(self.now)
                         station.try_to_join(self.now)
                         if station.present:
                             station.collect()

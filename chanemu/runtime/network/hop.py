@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from chanemu.blocks.base import Block
+from chanemu.blocks.copying import unprepared_copy
 from chanemu.blocks.geometric_channel import GeometricChannel
 from chanemu.core.errors import InputError
 from chanemu.core.node import Node
 from chanemu.core.stream import Samples, StreamFormat
 from chanemu.runtime.chain import Chain
 from chanemu.runtime.faults import attributed
+from chanemu.runtime.network.knobs import Switch, catch_up
 from chanemu.runtime.network.parts import Link, Radio
 from chanemu.runtime.network.reciprocity import is_passive, transposed
 from chanemu.runtime.network.transmission import Transmission
@@ -31,8 +33,10 @@ class Hop:
         topology: Topology,
         sample_rate_hz: float,
         seed: int,
+        switch: Switch,
     ) -> None:
         self.link = link
+        self._switch = switch.prepare(sample_rate_hz)
         self.sender, self.receiver = ends
         self.blocks = topology.blocks
         self.lock = threading.RLock()
@@ -64,8 +68,7 @@ class Hop:
                 guard.give_way()
         with self.lock:
             try:
-                pieces = self._inputs(sent, start, stop) if self.link.enabled else ()
-                arrivals = [(first, self._process(first, x)) for first, x in pieces]
+                arrivals = self._arrivals(sent, start, stop)
             except Exception as error:
                 named = attributed(error, self.link.name)
                 raise named from named.__cause__
@@ -76,6 +79,25 @@ class Hop:
         """Nobody listens, but the blocks' changes still fall due."""
         with self.lock:
             self._skip_to(sample_index)
+            catch_up(self._switch, sample_index)
+
+    def _arrivals(self, sent: Transmission, start: int, stop: int) -> list[tuple[int, Samples]]:
+        """The switch acts on the input, so that a late echo starts and ends smoothly too."""
+        gate = self._switch.amplitudes(start, stop)
+        if isinstance(gate, float):
+            if not (gate or all(map(is_passive, self.blocks))):
+                return []
+            pieces = self._inputs(sent if gate else Transmission(), start, stop)
+            return [(first, self._process(first, x)) for first, x in pieces]
+        # What a link adds of its own, such as noise, must go too: each side takes half.
+        before, after = (gate, np.ones_like(gate))
+        if not all(map(is_passive, self.blocks)):
+            before = after = np.sqrt(np.maximum(gate, 0))
+        arrivals = []
+        for first, x in self._inputs(sent, start, stop):
+            span = slice(first - start, first - start + x.shape[-1])
+            arrivals.append((first, self._process(first, x * before[span]) * after[span]))
+        return arrivals
 
     def _check(self, sample_rate_hz: float, antennas: int) -> None:
         for block in self.blocks:
@@ -150,9 +172,12 @@ def hops_of(link: Link, sample_rate_hz: float, seed: int) -> list[Hop]:
     for block in link.blocks:
         if isinstance(block, GeometricChannel) and link.receiver.noise_power_db is not None:
             block._warned_of_noise = True  # the radio adds it
-    hops = [Hop(link, forward, link._topology, sample_rate_hz, seed)]
+    switch = link._live_blocks["enabled"]
+    assert isinstance(switch, Switch)
+    hops = [Hop(link, forward, link._topology, sample_rate_hz, seed, switch)]
     for ends in back:
         topology, twins = transposed(link._topology)
-        hops.append(Hop(link, ends, topology, sample_rate_hz, seed))
+        twins[switch] = switch_back = unprepared_copy(switch)
+        hops.append(Hop(link, ends, topology, sample_rate_hz, seed, switch_back))
         hops[1].twins, hops[1].lock = twins, hops[0].lock  # twins share a ray tracer's work
     return hops

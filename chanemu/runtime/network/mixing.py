@@ -11,11 +11,12 @@ from chanemu.core import second_core
 from chanemu.core.stream import Samples
 from chanemu.core.units import amplitude_from_db
 from chanemu.endpoints.srsran.feeder import MAX_REPLY_SAMPLES
-from chanemu.endpoints.srsran.levels import clipped, scaled
+from chanemu.endpoints.srsran.levels import clipped
 from chanemu.kernels.noise import add_noise
 from chanemu.models.randomness import derive_key
 from chanemu.runtime.meters import Meter
 from chanemu.runtime.network.hop import Hop
+from chanemu.runtime.network.knobs import Knob
 from chanemu.runtime.network.parts import Radio
 from chanemu.runtime.network.transmission import Transmission
 
@@ -49,19 +50,32 @@ class Mixer:
         self._antennas = len(radio.rx_port or ())
         self._silence = np.broadcast_to(_SILENCE, (self._antennas, MAX_REPLY_SAMPLES))
         self._key = np.uint64(derive_key(radio.seed, "noise"))
+        self._noise = Knob(radio._live_blocks["noise_power_db"])
+        self._level = Knob(radio._live_blocks["rx_reference_db"])
+
+    def idle_until(self, sample_index: int) -> None:
+        """Nobody listens, but changes still fall due."""
+        self._noise.idle_until(sample_index)
+        self._level.idle_until(sample_index)
+        for hop, _ in self.inputs:
+            hop.idle_until(sample_index)
 
     def mix(self, start: int, stop: int) -> Samples:
         inputs, radio, half = self.inputs, self._radio, len(self.inputs) // 2
+        # Steady noise is added with the links, and changing noise by its own block.
+        is_steady, noise_db = self._noise.hold("noise_power_db", start, stop)
         is_large = half and len(inputs) * (stop - start) >= _SHARED_SAMPLES
         if self.shares and is_large and second_core.is_available():
             y, rest = second_core.run_both(
-                functools.partial(self._add_up, inputs[:half], start, stop, radio.noise_power_db),
+                functools.partial(self._add_up, inputs[:half], start, stop, noise_db),
                 functools.partial(self._add_up, inputs[half:], start, stop, None),
             )
             y += rest
         else:
-            y = self._add_up(inputs, start, stop, radio.noise_power_db)
-        y = scaled(self.meter.measure(y), radio.rx_reference_db)
+            y = self._add_up(inputs, start, stop, noise_db)
+        if not is_steady:
+            y = self._noise.process(start, y)
+        y = self._level.process(start, self.meter.measure(y))
         return clipped(y, radio.rx_clip_amplitude, radio.counters)
 
     def _add_up(

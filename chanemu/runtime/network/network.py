@@ -50,6 +50,7 @@ class Network:
         self._just_started = False
         self._on_start: list[Callable[[int], None]] = []
         """Each is given the seed, after the checks and before anything opens."""
+        self._on_started: list[Callable[[], None]] = []
 
     def link(
         self,
@@ -132,6 +133,8 @@ class Network:
             announce(seed)
         self._run = NetworkRun(self._names(), hops, self._sample_rate_hz, seed, realtime=realtime)
         self._just_started = True
+        for follow in self._on_started:
+            follow()
         return self
 
     def wait(self, timeout_s: float | None = None) -> bool:
@@ -236,6 +239,7 @@ class Network:
         seed = settle_seed(seed)
         for name, radio in self._radios.items():
             seed_node(radio, seed, name)
+            radio._prepare(self._sample_rate_hz)
         hops = {}
         for name, link in self._links.items():
             with blaming(name, InputError):

@@ -19,6 +19,7 @@ from chanemu.runtime.network.hop import Hop, LinkGuard
 from chanemu.runtime.network.parts import Link, Radio
 from chanemu.runtime.run import claim, release
 from chanemu.runtime.statistics import Statistics
+from chanemu.runtime.steps import SetGuard
 from chanemu.runtime.topology import Topology
 
 _STALL_S = 0.5
@@ -51,15 +52,19 @@ class NetworkRun:
         claim(self._nodes)
         for node in names:
             node.counters.clear()
-        self._guards = [
-            LinkGuard(b, list(pair)) for link, pair in hops.items() for b in link.blocks
+        self._guards: list[SetGuard] = [
+            LinkGuard(block, list(pair))
+            for link, pair in hops.items()
+            for block in (*link.blocks, *link._live_blocks.values())
         ]
+        radios = [node for node in names if isinstance(node, Radio)]
+        self._guards += [SetGuard(b) for radio in radios for b in radio._live_blocks.values()]
         self._started_s = time.monotonic()
         self._context = zmq.Context(io_threads=1 if second_core.cores() <= 2 else 2)
         try:
             self.broker = Broker(
                 self._context,
-                [node for node in names if isinstance(node, Radio)],
+                radios,
                 [hop for pair in hops.values() for hop in pair],
                 sample_rate_hz,
                 realtime=realtime,

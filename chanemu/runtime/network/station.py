@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 
 from chanemu.endpoints.srsran.feeder import Feeder
 from chanemu.endpoints.srsran.fetcher import Fetcher
-from chanemu.endpoints.srsran.levels import scaled
 from chanemu.endpoints.srsran.sockets import Context
 from chanemu.runtime.meters import Meter
 from chanemu.runtime.network.hop import Hop
+from chanemu.runtime.network.knobs import Knob
 from chanemu.runtime.network.mixing import Mixer
 from chanemu.runtime.network.parts import Radio
 from chanemu.runtime.network.transmission import Transmission
@@ -47,6 +47,7 @@ class Station:
         self.ports = [side for side in (self.fetcher, self.feeder) if side]
         self.sent = transmissions[radio]
         self.mixer = Mixer(radio, hops, transmissions, sample_rate_hz)
+        self.tx_level = Knob(radio._live_blocks["tx_reference_db"])
         self.tx_meter = Meter(sample_rate_hz, radio.counters)
         self.heard: list[Station] = []
         self.present = False
@@ -76,7 +77,7 @@ class Station:
     def collect(self) -> None:
         """Put the samples that have come on the network's clock."""
         while self.fetcher and (samples := self.fetcher.take()) is not None:
-            self.sent.append(self.tx_meter.measure(scaled(samples, -self.radio.tx_reference_db)))
+            self.sent.append(self.tx_meter.measure(self.tx_level.process(self.sent.end, samples)))
 
     def watch(self) -> None:
         if not any(side.has_left() for side in self.ports):

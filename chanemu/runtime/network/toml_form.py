@@ -12,6 +12,7 @@ from chanemu.core.stream import StreamFormat
 from chanemu.runtime.flowgraph import Flowgraph
 from chanemu.runtime.network.network import Network
 from chanemu.runtime.network.parts import Radio
+from chanemu.runtime.timeline import set_timeline
 from chanemu.runtime.toml_document import (
     NETWORK_KEYS,
     Header,
@@ -55,7 +56,7 @@ def load_network(path: str | os.PathLike[str]) -> Network:
     with at(file):
         if not document.keys() & NETWORK_KEYS:
             raise InputError("it has no [radios.NAME] tables; load a flowgraph with load_flowgraph")
-        network = _LoadedNetwork(file, take_header(document, NETWORK_KEYS))
+        network = _LoadedNetwork(file, take_header(document, (*NETWORK_KEYS, "timeline")))
         radios = _radios(document.get("radios"))
         links = document.get("links")
         if not (links and isinstance(links, list) and all(isinstance(t, dict) for t in links)):
@@ -67,6 +68,8 @@ def load_network(path: str | os.PathLike[str]) -> Network:
             if name not in network.radios:
                 raise InputError(f"[radios.{name}] has no link; add one, or remove the table")
         network._radios = radios  # in the file's order
+        if "timeline" in document:
+            set_timeline(network, document["timeline"], file.parent)
     return network
 
 

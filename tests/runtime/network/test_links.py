@@ -105,7 +105,7 @@ def test_a_link_is_switched_live_and_keeps_its_time(radio, stand_ins):
     y, truth = heard[1][0, span], through(fading.path_gains(0, span.stop), sent[0])[0, span]
     silent = np.flatnonzero((y == 0) & (truth != 0))
     assert 5 * BLOCK < len(silent) == np.ptp(silent) + 1
-    after = slice(silent[-1] + 1 + max(DELAYS), None)
+    after = slice(silent[-1] + 1 + 256 + max(DELAYS), None)
     assert len(y[after]) > BLOCK
     assert error_db(y[after], truth[after]) < -55
 

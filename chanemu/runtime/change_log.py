@@ -1,0 +1,81 @@
+"""Writes every change of a run, with its sample, as a timeline that replays it."""
+
+import contextlib
+import functools
+import json
+import os
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from chanemu.blocks.schedule import Change
+from chanemu.core.errors import InputError, warn
+from chanemu.runtime.directory import Graph, live_blocks
+from chanemu.runtime.journal import check_can_write, journal
+from chanemu.runtime.plain import plain
+from chanemu.runtime.timeline import LOG_MARK
+from chanemu.runtime.toml_document import VERSION
+
+_PERIOD_S = 0.05
+
+
+@contextlib.contextmanager
+def log_changes(
+    graph: Graph, path: str | os.PathLike[str], *, force: bool = False
+) -> Iterator[None]:
+    """Log the run that starts inside this block, for `load_timeline` or `--timeline` to replay.
+
+    The log has the seed and every change as it begins, from a timeline, `set` or the API.
+    """
+    if graph._running:
+        raise InputError("a log starts with the stream; enter log_changes before start()")
+    file = Path(path)
+    check_can_write(graph, file, force)
+    pending: deque[tuple[str, Change]] = deque()
+    runs = 0
+
+    def note(name: str, change: Change) -> None:
+        # What is set before the start holds from the first sample, wherever an old run ended.
+        if runs < 2:
+            pending.append((name, change if runs else Change(change.settings, 0)))
+
+    def entries() -> str:
+        return "".join(_entry(*pending.popleft()) for _ in range(len(pending)))
+
+    with contextlib.ExitStack() as stack:
+
+        def begin(seed: int) -> None:
+            nonlocal runs
+            runs += 1
+            if runs > 1:
+                warn(f"{file} holds the first run only; give each run a log of its own")
+                return
+            head = f"{LOG_MARK}: replay it with --timeline\nversion = {VERSION}\n"
+            stack.enter_context(journal(file, f"{head}seed = {_toml(seed)}\n", entries, _PERIOD_S))
+
+        for node, name in graph._names().items():
+            for block in dict.fromkeys(live_blocks(node).values()):
+                listeners, listener = block._scheduled().listeners, functools.partial(note, name)
+                listeners.append(listener)
+                stack.callback(listeners.remove, listener)
+        graph._on_start.append(begin)
+        stack.callback(graph._on_start.remove, begin)
+        yield
+
+
+def _entry(name: str, change: Change) -> str:
+    if not change.settings:
+        return ""
+    ramp = {"ramp_s": change.ramp_s} if change.ramp_s else {}
+    keys = {"node": name, **plain(change.settings), **ramp, "at_sample": change.at_sample}
+    return "\n[[timeline]]\n" + "".join(f"{key} = {_toml(item)}\n" for key, item in keys.items())
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{_toml(key)} = {_toml(item)}' for key, item in value.items())} }}"
+    # What JSON writes for text, numbers and truth is TOML too.
+    return json.dumps("none" if value is None else value, ensure_ascii=False)
