@@ -10,6 +10,7 @@ import typer
 
 from chanemu.cli.commands import blocks, check, coverage, demo, devices, run, trace, verify
 from chanemu.cli.commands.ber import ber
+from chanemu.cli.commands.control import control
 from chanemu.cli.commands.grc import grc
 from chanemu.cli.commands.sweep import sweep
 from chanemu.cli.signals import Interrupted, fatal_ctrl_c
@@ -76,6 +77,7 @@ def _application() -> typer.Typer:
     application.callback()(_root)
     for command in _COMMANDS:
         application.command()(command)
+    application.add_typer(control, name="control")
     application.add_typer(grc, name="grc")
     return application
 

@@ -17,6 +17,8 @@ from chanemu.runtime.control import Control
 from chanemu.runtime.directory import UnknownNodeError
 from chanemu.web.address import Address
 from chanemu.web.guard import Guard
+from chanemu.web.metrics import CONTENT_TYPE, metrics_text
+from chanemu.web.openapi import openapi_document
 
 MAX_REQUEST_BYTES = 2**17
 
@@ -48,6 +50,14 @@ def create_app(control: Control, address: Address, token: str | None, page: bool
         control.stop()
         return _json(control.stats())
 
+    def openapi(request: Request) -> Response:
+        return _json(openapi_document())
+
+    def metrics(request: Request) -> Response:
+        return Response(metrics_text(control).encode(errors="replace"), media_type=CONTENT_TYPE)
+
+    app.add_route("/api/openapi.json", openapi)
+    app.add_route("/metrics", metrics)
     app.add_route("/api/graph", graph)
     app.add_route("/api/stats", stats)
     app.add_route("/api/nodes/{name:path}", node, methods=["GET", "PATCH"])

@@ -73,7 +73,8 @@ class ServerThread:
 
     def stop(self) -> None:
         self._server.should_exit = True
-        self._thread.join(_CLOSING_S + 0.6)
+        if self._thread.is_alive():
+            self._thread.join(_CLOSING_S + 0.6)
         logging.getLogger("uvicorn.error").removeFilter(self._is_our_fault)
 
     def _is_our_fault(self, record: logging.LogRecord) -> bool:

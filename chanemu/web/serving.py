@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import importlib.util
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from chanemu.core.errors import InputError
 from chanemu.runtime.control import Control
@@ -33,6 +33,16 @@ def serve(
     Port 0 takes a free one. An address that is not loopback needs a token. The stream is neither
     started nor stopped by this.
     """
+    with listening(graph, address, token, page) as (server, begin):
+        begin()
+        yield server
+
+
+@contextlib.contextmanager
+def listening(
+    graph: Graph, address: str | int, token: str | None, page: bool
+) -> Iterator[tuple[Server, Callable[[], None]]]:
+    """Take the address. Clients wait until the function that this gives has been called."""
     wanted = check_can_serve(address, token)
 
     from chanemu.web.app import create_app
@@ -43,8 +53,7 @@ def serve(
         bound = Address(wanted.host, listener.getsockname()[1])
         thread = ServerThread(create_app(control, bound, token, page), listener)
         try:
-            thread.start()
-            yield Server(f"http://{bound}")
+            yield Server(f"http://{bound}"), thread.start
         finally:
             thread.stop()
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from chanemu.blocks.base import Block
-from chanemu.cli import arguments
+from chanemu.cli import arguments, steering
 from chanemu.cli.terminal import printable
 from chanemu.core.node import Node
 from chanemu.core.stream import StreamFormat
@@ -24,12 +24,25 @@ def check(
     seed: arguments.Seed = None,
     force: arguments.Force = False,
     realtime: arguments.Realtime = False,
+    control: steering.Control = None,
+    web: steering.Web = False,
+    token: steering.Token = None,
+    timeline: steering.Timeline = None,
+    log_changes: steering.LogChanges = None,
+    stats: steering.Stats = None,
 ) -> None:
     """Find mistakes and show what would run, without running it.
 
     It takes the same arguments as run. It opens no socket and writes no file.
     """
     graph = arguments.build_flowgraph(words or [], inputs or [], outputs or [], rate, force)
+    seed = steering.apply_timeline(graph, timeline, seed)
+    steering.check_logs(graph, log_changes, stats, words or [], force)
+    if web or control is not None:
+        from chanemu.web.address import DEFAULT_ADDRESS
+        from chanemu.web.serving import check_can_serve
+
+        check_can_serve(control or DEFAULT_ADDRESS, token)
     formats = graph.check(seed)
     if isinstance(graph, Flowgraph):
         _show_flowgraph(graph, formats)

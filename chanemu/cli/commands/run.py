@@ -19,6 +19,9 @@ def run(
     control: steering.Control = None,
     web: steering.Web = False,
     token: steering.Token = None,
+    timeline: steering.Timeline = None,
+    log_changes: steering.LogChanges = None,
+    stats: steering.Stats = None,
 ) -> None:
     """Pass a recording or a live stream through a channel.
 
@@ -31,10 +34,16 @@ def run(
     chanemu run channel.toml
     """
     graph = arguments.build_flowgraph(words or [], inputs or [], outputs or [], rate, force)
+    seed = steering.apply_timeline(graph, timeline, seed)
     if scheduler is not None or workers is not None:
-        if realtime or web or control is not None:
-            raise InputError("a split recording cannot be paced or steered; leave out the workers")
+        if realtime or web or control is not None or log_changes or stats:
+            raise InputError(
+                "a split recording cannot be paced, steered or logged; leave out the workers"
+            )
         run_split_in_foreground(graph, seed, scheduler, workers)
         return
-    with steering.served(graph, control, token, web):
+    with (
+        steering.served(graph, control, token, web),
+        steering.logged(graph, log_changes, stats, words or [], force),
+    ):
         run_in_foreground(graph, seed, realtime)
