@@ -4,16 +4,12 @@ from typing import Any
 
 import lazy_loader
 
-from chanemu.core.node import Node
-
 # Each name is imported on first use, so that a command pays only for what it needs.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def _join(upstream: Any, downstream: Any) -> Any:
+    """What `>>` calls. The runtime builds flowgraphs, and lower layers may not import it."""
     from chanemu.runtime.flowgraph import join
 
     return join(upstream, downstream)
-
-
-Node.join = _join

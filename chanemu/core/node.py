@@ -2,10 +2,10 @@
 
 import functools
 import secrets
+import sys
 from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 from chanemu.core.parameters import Configurable, Param
 from chanemu.core.reading import noting_reads
@@ -27,9 +27,6 @@ class Node(Configurable, parameters=False):
     A subclass need not call `__init__`, so all state here has a class-level default.
     """
 
-    # The package sets this: the runtime builds flowgraphs, and lower layers may not import it.
-    join: ClassVar[Callable[[Any, Any], Any]]
-
     _files_read: tuple[Path, ...] = ()
     """Its profiles, maps and routes, which no output may replace."""
 
@@ -39,10 +36,10 @@ class Node(Configurable, parameters=False):
         vars(self)["_files_read"] = tuple(paths)
 
     def __rshift__(self, downstream: Any) -> Any:
-        return Node.join(self, downstream)
+        return sys.modules["chanemu"]._join(self, downstream)
 
     def __rrshift__(self, upstream: Any) -> Any:
-        return Node.join(upstream, self)
+        return sys.modules["chanemu"]._join(upstream, self)
 
     @functools.cached_property
     def counters(self) -> Counter[str]:
