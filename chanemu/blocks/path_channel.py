@@ -1,5 +1,6 @@
 """The base of every block that supplies paths to the multipath engine."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Iterator
@@ -121,8 +122,13 @@ class PathChannel(Block, parameters=False):
         self._handovers = kept
         self._replan()
 
-    def _past_epoch_at(self, sample_index: int, applied: bool = False) -> Epoch:
-        """Return the paths as the stream had them, live changes included."""
+    def _past_epoch_at(
+        self, sample_index: int, applied: bool = False, with_latency: bool = True
+    ) -> Epoch:
+        """Return the paths as the stream had them, live changes included.
+
+        `with_latency` counts every delay from the present latency, which a change may have raised.
+        """
         if sample_index < self._remembered_from:
             raise InputError(
                 f"only the last {_REMEMBERED_MODELS} changes of the paths are kept, "
@@ -132,7 +138,7 @@ class PathChannel(Block, parameters=False):
         def own(model: PathChannel) -> Epoch:
             epoch = (model._applied_epoch_at if applied else model._epoch_at)(sample_index)
             shift = model.latency_samples - self.latency_samples
-            return delayed(epoch, shift) if shift else epoch
+            return delayed(epoch, shift) if shift and with_latency else epoch
 
         if not self._handovers:
             return own(self)
@@ -147,6 +153,27 @@ class PathChannel(Block, parameters=False):
             epoch = cross_fade(epoch, own(model), start, stop)
         since = done[-1].stop if done else self._remembered_from
         return dataclasses.replace(epoch, start_sample=max(epoch.start_sample, since))
+
+    def _epochs(self, start: int, stop: float, with_latency: bool = True) -> Iterator[Epoch]:
+        """Yield the epochs that cover a stretch. A copy runs ahead to make the waiting changes."""
+        channel = self
+        while start < stop:
+            if channel._scheduled().next_due <= start:
+                channel = self._scout() if channel is self else channel
+                channel._scheduled().make_changes_through(start)
+            epoch = channel._past_epoch_at(start, with_latency=with_latency)
+            if with_latency and (shift := channel.latency_samples - self.latency_samples):
+                epoch = delayed(epoch, shift)
+            start = int(min(epoch.stop_sample, channel._scheduled().next_due))
+            yield dataclasses.replace(epoch, stop_sample=start)
+
+    def _scout(self) -> Self:
+        """Return a copy with the model and its waiting changes, but none of the signal."""
+        twin = self._without_schedule()
+        twin._filters = []
+        twin = copy.deepcopy(twin)
+        twin._scheduled().take_waiting_from(self._scheduled())
+        return twin
 
     def _filtered_epoch_at(self, sample_index: int) -> Epoch:
         epoch = self._past_epoch_at(sample_index, applied=True)
@@ -214,13 +241,13 @@ class PathChannel(Block, parameters=False):
         self._require_prepared()
         start, count = check_sample_index(start, "start"), check_sample_index(count, "count")
         stop = start + max(count, 1)
-        while start < stop:
-            epoch = self._past_epoch_at(start)
+        for epoch in self._epochs(start, stop):
             paths = epoch.delays_at(np.array([start])).shape[1]
             if 8 * count * paths * math.prod(self._antennas() or ()) > _MAX_TRUTH_BYTES:
                 raise InputError(f"{count} samples of these paths need over 4 GiB; ask for fewer")
-            end = min(stop, epoch.stop_sample, start + _TRUTH_PIECE_SAMPLES)
-            yield epoch, np.arange(start, end)
+            end = min(stop, epoch.stop_sample)
+            for first in range(start, end, _TRUTH_PIECE_SAMPLES):
+                yield epoch, np.arange(first, min(first + _TRUTH_PIECE_SAMPLES, end))
             start = end
 
 

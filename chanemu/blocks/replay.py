@@ -55,7 +55,8 @@ class Replay(PathChannel):
         delays_s = self.trace.delays_s
         known = delays_in_samples(delays_s[~np.isnan(delays_s)], self.sample_rate_hz)
         sliding = self.trace.smooth and delays_s.shape[1] > 1
-        return Reach(lookahead_samples(known, sliding), known.max(initial=0))
+        earliest = np.array([self._playback.shortest_slide_samples()]) if sliding else known
+        return Reach(lookahead_samples(earliest, sliding), known.max(initial=0))
 
     def _epoch_at(self, sample_index: int) -> Epoch:
         return self._playback.epoch_at(sample_index, only_present=False)
@@ -91,12 +92,9 @@ def record_trace(
         if "seed" in original.settings:  # the one that was drawn must hold for the original too
             original.set(seed=channel.settings["seed"])
     rate_hz = channel.sample_rate_hz
-    if channel._scheduled().timeline:  # a copy runs ahead, to see what the timeline will do
-        channel = copy.deepcopy(channel)
-        channel.seek(max(math.ceil(length_s * rate_hz), channel._position))
     stop = length_s * rate_hz
-    stretch = channel._stretch_samples()
-    is_changed = bool(channel._scheduled().timeline or channel._handovers)
+    stretch, schedule = channel._stretch_samples(), channel._scheduled()
+    is_changed = bool(schedule.timeline or channel._handovers or schedule.next_due < stop)
     if (scheduler is not None or workers is not None) and (is_changed or not stretch):
         reason = "has timed or live changes" if is_changed else "traces no route"
         raise InputError(
@@ -141,8 +139,7 @@ class _Sampler:
 def _sample(channel: PathChannel, start: int, until: float, stop: float) -> Iterator[_Sampled]:
     """Yield each epoch that begins before `until`, cut off at `stop`."""
     rate_hz = channel.sample_rate_hz
-    while start < until:
-        epoch = channel._past_epoch_at(start)
+    for epoch in channel._epochs(start, until, with_latency=False):
         end = min(epoch.stop_sample, stop)
         per_sample = max(
             epoch.max_frequency * _POINTS_PER_CYCLE, epoch.max_slide / (_LARGEST_SLIDE_S * rate_hz)

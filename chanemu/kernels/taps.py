@@ -57,7 +57,8 @@ def build_taps(
 ) -> None:
     """Make `length` taps, shaped (2, room), of the listed paths.
 
-    `delays` count from the first tap. One that would put a tap outside is moved just inside.
+    `delays` count from the first tap. A sinc that starts before it loses those taps, as the node
+    just past the end of a falling slide needs. Any other path is moved just inside.
     """
     _clear(taps, length)
     for path in paths:
@@ -68,7 +69,13 @@ def build_taps(
             tap = min(max(whole, 0), length - 1)
             taps[0, tap] += re
             taps[1, tap] += im
-        else:
-            first = min(max(whole - SINC_LEAD, 0), length - SINC_TAPS)
-            row = min(int(phase), _PHASES - 1)
+            continue
+        first = min(max(whole, -SINC_TAPS) - SINC_LEAD, length - SINC_TAPS)
+        row = min(int(phase), _PHASES - 1)
+        if first >= 0:
             _add_sinc(taps, first, re, im, table, row, phase - row)
+            continue
+        for n in range(-first, SINC_TAPS):
+            shape = table[row, n] + (table[row + 1, n] - table[row, n]) * (phase - row)
+            taps[0, first + n] += re * shape
+            taps[1, first + n] += im * shape

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from chanemu.core.errors import InputError
 from chanemu.core.stream import MAX_SAMPLE_INDEX
 
 Floats = NDArray[np.float64]
@@ -21,6 +22,8 @@ MAX_SLIDE = 0.02
 """The fastest that a delay may change, in seconds a second."""
 
 _FOR_EVER = MAX_SAMPLE_INDEX + 2**61
+# Far past any stream's end, and still finite in samples.
+_LONGEST_S = 1e30
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,12 @@ def constant_gains(gains: object) -> Callable[[Indices], Gains]:
 
 def delays_in_samples(delays_s: object, sample_rate_hz: float) -> Floats:
     """Convert, so that a whole number of samples stays whole through the rounding of seconds."""
-    exact = np.asarray(delays_s, np.float64) * sample_rate_hz
+    seconds = np.asarray(delays_s, np.float64)
+    if (seconds > _LONGEST_S).any():
+        raise InputError(
+            f"a time of {np.nanmax(seconds):g} s is past the limit of {_LONGEST_S:g} s"
+        )
+    exact = seconds * sample_rate_hz
     whole = np.round(exact)
     return np.where(np.abs(exact - whole) < 1e-6, whole, exact)
 

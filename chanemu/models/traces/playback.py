@@ -16,7 +16,8 @@ AtEnd = Literal["hold", "loop", "silence"]
 
 # Each epoch gets the plan that its own stretch needs, and only the paths that it has.
 _EPOCH_INTERVALS = 256
-_STENCIL = 4
+# A cubic swings wildly if its outer points lie closer than this share of the interval it spans.
+_LEAST_GAP = 1 / 3
 # Makes the engine's nodes no further apart than the trace's times.
 _LEAST_CYCLES_PER_INTERVAL = 1 / 60
 
@@ -94,9 +95,23 @@ class Playback:
             return Epoch(gains_at, delays[0], _frequency(times, envelope))
         slide = min(2 * np.abs(np.diff(delays.T) / np.diff(times)).max(), MAX_SLIDE)
         frequency = _frequency(times, envelope) + carrier_hz / self._rate_hz * slide
-        return Epoch(
-            gains_at, lambda at: _interpolate(times, delays, elapsed(at)), frequency, slide
-        )
+
+        def delays_at(indices: Indices) -> Floats:
+            at = elapsed(indices)
+            values = _interpolate(times, delays, at)
+            # A cubic can dip below its points. Past the ends it only continues the last slope.
+            inside = (times[0] <= at) & (at <= times[-1])
+            return np.where(inside[:, None], np.maximum(values, 0), values)
+
+        return Epoch(gains_at, delays_at, frequency, slide)
+
+    def shortest_slide_samples(self) -> float:
+        """Return a delay that no smooth path goes below, between its times or as it fades."""
+        delays = self._trace.delays_s * self._rate_hz
+        moves = np.abs(np.diff(delays))[:, np.diff(self._times) > 0]
+        largest = np.nan_to_num(moves).max(axis=1, initial=0, keepdims=True)
+        lowest = (delays - 2 * largest)[~np.isnan(delays)]
+        return max(float(lowest.min()), 0) if len(lowest) else 0
 
 
 def _bridged(times: Floats, delays_s: Floats, present: NDArray[np.bool_]) -> Floats:
@@ -117,21 +132,41 @@ def _bridged(times: Floats, delays_s: Floats, present: NDArray[np.bool_]) -> Flo
 
 
 def _interpolate(times: Floats, values: NDArray[Any], at: Floats) -> NDArray[Any]:
-    """Return the cubic through the nearest four points, or the best that fewer allow."""
-    order = min(_STENCIL, len(times))
-    if order == 1:
+    """Return the cubic through four nearby points, or the best that fewer allow."""
+    if len(times) == 1:
         return np.repeat(values, len(at), axis=0)
     at = np.clip(at, 3 * times[0] - 2 * times[1], 3 * times[-1] - 2 * times[-2])
-    firsts = np.clip(times.searchsorted(at, "right") - order // 2, 0, len(times) - order)
-    near = times[firsts + np.arange(order)[:, None]]
+    points = _stencils(times)[:, np.clip(times.searchsorted(at, "right") - 1, 0, len(times) - 2)]
+    exists = (points >= 0) & (points < len(times))
+    near = times.take(points, mode="clip")
     # As differences from the first point, so that a constant comes out exactly.
-    base = values[firsts]
+    base = values[points[0]]
     total = base.copy()
-    for k in range(1, order):
-        others = np.delete(near, k, axis=0)
-        weights = np.prod((at - others) / (near[k] - others), axis=0).astype(values.real.dtype)
-        total += (values[firsts + k] - base) * weights.reshape(-1, *[1] * (values.ndim - 1))
+    for k in range(1, len(points)):
+        used = exists & exists[k]
+        used[k] = False
+        factors = np.divide(at - near, near[k] - near, out=np.ones(near.shape), where=used)
+        weights = (factors.prod(axis=0) * exists[k]).astype(values.real.dtype)
+        change = values.take(points[k], axis=0, mode="clip") - base
+        total += change * weights.reshape(-1, *[1] * (values.ndim - 1))
     return total
+
+
+def _stencils(times: Floats) -> Indices:
+    """Return (4, intervals): both ends of each, and two more points. Missing ones are outside."""
+    left, gap = np.arange(len(times) - 1), np.diff(times) * _LEAST_GAP
+
+    def earlier(points: Indices) -> Indices:
+        found = times.searchsorted(times.take(points, mode="clip") - gap, "right") - 1
+        return np.asarray(np.minimum(found, points - 1))
+
+    def later(points: Indices) -> Indices:
+        found = times.searchsorted(times.take(points, mode="clip") + gap)
+        return np.asarray(np.maximum(found, points + 1))
+
+    before, after = earlier(left), later(left + 1)
+    third = np.where(before >= 0, before, later(after))
+    return np.stack([left, left + 1, third, np.where(after < len(times), after, earlier(before))])
 
 
 def _frequency(times: Floats, gains: NDArray[Any]) -> float:
@@ -144,5 +179,7 @@ def _frequency(times: Floats, gains: NDArray[Any]) -> float:
     if len(times) < 3 or not (level := np.linalg.norm(rows) / math.sqrt(len(rows))):
         return least
     slopes = np.diff(rows, axis=0) / steps[:, None]
-    bends = np.linalg.norm(np.diff(slopes, axis=0), axis=1) / ((steps[1:] + steps[:-1]) / 2)
+    # A quick step between long intervals turns within its own short one.
+    spans = np.maximum(np.minimum(steps[1:], steps[:-1]), 1)
+    bends = np.linalg.norm(np.diff(slopes, axis=0), axis=1) / spans
     return max(math.sqrt(bends.max() / level) / (2 * math.pi), least)
