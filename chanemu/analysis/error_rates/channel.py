@@ -52,7 +52,6 @@ class Chain:
     def __init__(self, blocks: Sequence[Block], sample_rate_hz: float) -> None:
         self.blocks = [copy.deepcopy(block) for block in blocks]
         self._sample_rate_hz = sample_rate_hz
-        self._own_seeds = [block.settings.get("seed") for block in blocks]
         self._antennas = [1]
         self._is_prepared = False
         stream = StreamFormat(sample_rate_hz)
@@ -66,12 +65,12 @@ class Chain:
 
     def begin(self, key: int, start: int) -> None:
         """Draw a new channel, and go to sample `start` of it."""
-        # Known blocks are numbered apart, so that a chain of those alone draws the same channel.
+        # Known blocks are numbered apart, so a chain of those alone draws the same channel.
         numbers = {True: itertools.count(), False: itertools.count()}
-        for block, own_seed in zip(self.blocks, self._own_seeds, strict=True):
+        for block in self.blocks:
             known = isinstance(block, KNOWN_KINDS)
             if "seed" in parameters_of(type(block)):
-                vars(block)["seed"] = derive_key(key, known, next(numbers[known]), own_seed)
+                vars(block)["seed"] = derive_key(key, known, next(numbers[known]))
             # A user's block may read its seed in `prepare`. Fading does so in `seek`, for less.
             if not (self._is_prepared and isinstance(block, FadingChannel)):
                 block.prepare(self._sample_rate_hz)
@@ -83,14 +82,14 @@ class Chain:
         self.memory_samples = sum(block.memory_samples for block in self.blocks)
         if self.memory_samples > _MAX_MEMORY_SAMPLES:
             raise InputError(
-                f"the channel's delays reach {self.memory_samples} samples, and the limit for error "
-                f"rates is {_MAX_MEMORY_SAMPLES}; shorten them"
+                f"the channel's delays reach {self.memory_samples} samples, and the limit for "
+                f"error rates is {_MAX_MEMORY_SAMPLES}; shorten them"
             )
 
     def send(self, x: Samples, lead: int = 0, tail: int = 0) -> Samples:
         """Return (antennas, len(x) + tail), less the latency, for `x` sent in a loop.
 
-        `lead` samples go first, so that the first symbol has a neighbour too.
+        `lead` samples go first, to give the first symbol a neighbour.
         """
         extra = self.latency_samples + tail
         y = (np.pad(x, (lead, extra), "wrap") if lead + extra else x)[None]

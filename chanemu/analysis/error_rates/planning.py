@@ -52,13 +52,13 @@ def plan_link(modem: Modem, blocks: Sequence[Block], max_bits: int, duration_s: 
             f"max_bits must be at least {link.burst_bits * MIN_TRIALS} for this modem, "
             f"so that {MIN_TRIALS} trials fit"
         )
-    link.carrier.begin(0, 0)
+    link.trial_errors(0.0, 0)  # finds mistakes, and fills the kernels' cache, before workers start
     cycles = [_cycles_per_sample(block) * link.carrier.samples for block in _fading(link)]
     is_slow = span or min(cycles, default=math.inf) < _SLOW_CYCLES
     useful = 1 if is_slow else _FADING_TRIAL_BURSTS if cycles else _TRIAL_BURSTS
     bursts = min(useful, max_bits // (link.burst_bits * MIN_TRIALS))
     link = Link(modem, blocks, link.layout._replace(trial_bursts=bursts))
-    link.trial_errors(0.0, 0)  # finds mistakes, and fills the kernels' cache, before workers start
+    link.carrier.begin(0, 0)
     if not span:
         _warn_of_a_course(link)
     return link

@@ -18,7 +18,7 @@ _LINES = {
     "ici": ("-.", "Theory with inter-carrier interference"),
     "union-bound": ("--", "Union bound"),
 }
-_LINE_CHARACTERS = 105
+_LINE_CHARACTERS, _LABEL_CHARACTERS = 105, 64
 
 
 def plot_error_rates(
@@ -36,7 +36,7 @@ def plot_error_rates(
         axes = figure.subplots()
         for number, (curve, own) in enumerate(zip(listed, words, strict=True)):
             label = ", ".join(word for word in own if word not in shared) or "Measured"
-            _draw(axes, curve, number, _plain(label, _LINE_CHARACTERS // 2))
+            _draw(axes, curve, number, _plain(label, _LABEL_CHARACTERS))
         _finish(axes, listed)
         levels = " or ".join(sorted({f"{100 * curve.confidence:g}%" for curve in listed}))
         set_title(axes, f"Bit error rate, with {levels} intervals", _plain(", ".join(shared)))

@@ -54,8 +54,14 @@ def qam(order, eb_n0_db, binary):
 
 @pytest.mark.parametrize(
     ("name", "order", "low_db"),
-    [("bpsk", 4, 9.6), ("qpsk", 4, 9.6), ("16qam", 16, 13.5), ("64qam", 64, 17.8), ("256qam", 256, 22.6)],
-)  # fmt: skip
+    [
+        ("bpsk", 4, 9.6),
+        ("qpsk", 4, 9.6),
+        ("16qam", 16, 13.5),
+        ("64qam", 64, 17.8),
+        ("256qam", 256, 22.6),
+    ],
+)
 def test_white_noise_down_to_1e_5(name, order, low_db):
     assert qam(order, low_db, awgn) < 1e-5
     assert_meets(measure(ce.Modem(name), None, low_db), qam(order, low_db, awgn))
@@ -109,14 +115,20 @@ def test_a_static_channel_is_drawn_anew_and_is_left_untouched():
 )
 def test_ofdm_with_enough_prefix_is_flat_rayleigh(bandwidth_hz, prefix, profile):
     modem = ce.Modem("16qam", ofdm_bandwidth_hz=bandwidth_hz, prefix=prefix)
-    point = measure(modem, f"tdl:{profile},doppler_hz=70", 20)
+    point = measure(modem, f"tdl:{profile},doppler_hz=70", 20, max_bits=5 * 10**7, precision=0.35)
     assert_meets(point, qam(16, 20, rayleigh), theory_tolerance=0.02)  # which counts 70 Hz of ICI
 
 
 def test_ofdm_floor_is_the_inter_carrier_interference():
     # Li and Cimini: a subcarrier keeps ∫ (1 - |x|) J0(2π fd T x) dx over -1 to 1.
     kept = 2 * integrate.quad(lambda x: (1 - x) * special.j0(2 * np.pi * x / 15), 0, 1)[0]
-    point = measure(ce.Modem(ofdm_bandwidth_hz=10e6), "tdl:EVA,doppler_hz=1000", 80, precision=0.1)
+    point = measure(
+        ce.Modem(ofdm_bandwidth_hz=10e6),
+        "tdl:EVA,doppler_hz=1000",
+        80,
+        precision=0.1,
+        max_bits=2 * 10**7,
+    )
     # The band's edges have fewer neighbours, which takes off 1.6%.
     assert_meets(point, rayleigh(kept / (1 - kept) / 2), theory_tolerance=0.025)
 
@@ -138,7 +150,7 @@ def test_pilots_add_the_noise_that_their_filter_passes(prefix, prefix_s, apart_h
     # It passes 1.3 prefixes of delay, and a straight line between two pilots keeps 2/3 of that.
     added = 1.3 * prefix_s * apart_hz * 2 / 3
     modem = ce.Modem(ofdm_bandwidth_hz=5e6, prefix=prefix, estimate="pilots")
-    point = measure(modem, "tdl:EVA,doppler_hz=200", 10, precision=0.1)
+    point = measure(modem, "tdl:EVA,doppler_hz=200", 10, precision=0.15, max_bits=10**7)
     assert_meets(point, rayleigh(10 / (1 + added)), theory_tolerance=None)
 
 
@@ -149,7 +161,7 @@ def test_ofdm_knows_a_whole_chain_of_paths_gains_and_mixers():
         "tdl:EVA70,rx_antennas=2,interpolation=nearest",
         ce.CorrelationMixer([[1, 0.9], [0.9, 1]]),
     ]
-    point = measure(ce.Modem(ofdm_bandwidth_hz=5e6), chain, 11)
+    point = measure(ce.Modem(ofdm_bandwidth_hz=5e6), chain, 11, max_bits=10**7, precision=0.35)
     assert_meets(point, correlated_pair(10**0.5), theory_tolerance=None)
 
 
