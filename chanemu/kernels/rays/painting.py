@@ -233,7 +233,14 @@ def paint_fan(
         return
     for edge in found.profile[:crossings]:
         lowest, highest = at_least((z1 - z0) * edge[EDGE_ALONG], edge[EDGE_Z] - z0, lowest, highest)
+    # The lowest ray must be under the top of each turn. From a mast, that ends it soon after.
+    for point in found.chain[1 : row + 1]:
+        what = int(point[WHAT])
+        top = world.walls[what, TOP] if what >= 0 else world.corners[-1 - what, TOP]
+        lowest, highest = at_least((z0 + z1) * point[ALONG], z0 - top, lowest, highest)
     start = found.chain[row, ALONG]
+    if (start + _way_to_canvas(canvas, lead[row, X], lead[row, Y])) * lowest > 1:
+        return
     for tube in range(0, int(fan[2]) if lowest < highest else 0, int(fan[3])):
         ray, angle = canvas.stack[0], fan[0] + tube * fan[1]
         ray[X], ray[Y], ray[ALONG], ray[WHAT] = lead[row, X], lead[row, Y], start, lead[row, WHAT]
