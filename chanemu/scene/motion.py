@@ -53,6 +53,11 @@ class Motion:
         )
         self.max_speed_m_s = float(np.linalg.norm(self._velocities, axis=1).max())
 
+    def knots_s(self) -> Floats:
+        """Return the times between which the way is straight, or part of one blend."""
+        times_s = [self._times_s + side * self._halves_s for side in (-1, 0, 1)]
+        return np.unique(np.clip(np.append(times_s, [0, self.duration_s]), 0, self.duration_s))
+
     def at(self, times_s: Floats) -> tuple[Floats, Floats]:
         """Return positions and velocities, each (n, 3)."""
         first_s = self._times_s[0]

@@ -178,6 +178,12 @@ def test_a_route_file_takes_options_and_is_never_overwritten(tmp_path):
         ),
         (WALL, drive((3.8e5, 6.6e6, 2), (3.8e5, 6.7e6, 2), 10), "misses the map"),
         (WALL, drive((0, 0, 2), (99, 0, 2), 90), "too slow for this motion"),
+        (WALL, drive((0, 0, 2), (2e5, 0, 2), 10), "199995 m apart"),
+        (
+            WALL,
+            ce.Trajectory(positions_m=[(0, 0), (0, 60)], speed_m_s=10, waits_s=[3e7, 0]),
+            "inside a building",
+        ),
     ],
 )
 def test_a_wrong_route_is_named(scene, route, message):
@@ -211,3 +217,17 @@ def test_moving_an_end_in_degrees_leaves_the_other_in_place(ramp_s):
     block.set(transmitter="[60.001N,25E,2]", ramp_s=ramp_s)
     block.process(np.ones(9000))
     assert block.path_delays_s(9000, 1) * LIGHT_M_S == pytest.approx(200 - 111.41, abs=0.02)
+
+
+@pytest.mark.parametrize("speed_m_s", [0, 5])
+def test_swapping_the_ends_gives_the_same_channel(speed_m_s, monkeypatch):
+    monkeypatch.setattr("chanemu.scene.tracing.tracer._RETURN_BEAMS", 20)  # too few, as in a city
+    ends = [
+        drive(place_m, np.add(place_m, (1, 0, 0)), speed_m_s) if speed_m_s else place_m
+        for place_m in [(-60, 3, 1.5), (1, 30, 1.5)]
+    ]
+    there, back = (
+        channel(ce.Scene(CROSSROADS), *ends[::way], 1000, diffraction=True).process(np.ones(150))
+        for way in (1, -1)
+    )
+    assert error_db(there[40:], back[40:]) < -90

@@ -16,7 +16,7 @@ from chanemu.core.units import format_quantity
 from chanemu.models.paths import Floats
 from chanemu.scene.geodesy import refuse_unmarked_degrees
 from chanemu.scene.tracing.stride import Snapshot, Stride, join
-from chanemu.scene.tracing.tracer import Tracer
+from chanemu.scene.tracing.tracer import Tracer, check_apart
 from chanemu.scene.trajectory import Trajectory
 
 _STEPS_AHEAD = 4
@@ -52,8 +52,14 @@ class Route:
         self._visits = [self._visited(end) for end in ends]
         for name, end, visits in zip(("transmitter", "receiver"), ends, self._visits, strict=True):
             self._check(name, end, *visits)
-        self._backwards = bool(ends[0].max_speed_m_s) and not ends[1].max_speed_m_s
+        # Shoot from a still end, or else the higher, whichever transmits: links stay reciprocal.
+        tx_rank, rx_rank = (
+            (len(times_s) == 1, *places_m[0, [2, 0, 1]]) for times_s, places_m in self._visits
+        )
+        self._backwards = bool(rx_rank > tx_rank)
         still, other = self._visits[:: -1 if self._backwards else 1]
+        if len(still[0]) == 1:
+            check_apart(np.linalg.norm(other[1] - still[1], axis=1).max(initial=1.0))
         self._shot = tracer.shoot_from(still[1][0], other[1]) if len(still[0]) == 1 else None
         self._lock = threading.Lock()
         self._traced: dict[int, Future[Snapshot]] = {}
@@ -70,13 +76,18 @@ class Route:
         )
 
     def _visited(self, end: Trajectory) -> tuple[Floats, Floats]:
-        steps = math.ceil(2 * end.duration_s * end.max_speed_m_s / self.step_m)
+        """Return times and places half a step apart along the way, however long the waits."""
+        knots_s = end._motion.knots_s() if end.max_speed_m_s else np.zeros(1)
+        legs_m = np.linalg.norm(np.diff(end.positions_at(knots_s), axis=0), axis=1)
+        counts = np.append(0, np.cumsum(np.maximum(2 * legs_m / self.step_m, 1)))
+        steps = math.ceil(counts[-1])
         if steps > _MAX_CONFINED_PLACES and is_confined():  # the stream waits for their check
             raise InputError(
                 f"a route of over {_MAX_CONFINED_PLACES // 2} steps is too long to change through "
                 "the control API; put the change in a timeline"
             )
-        times_s = np.linspace(0, end.duration_s, min(steps, _MAX_CHECKED_PLACES) + 1)
+        evenly = np.linspace(0, counts[-1], min(steps, _MAX_CHECKED_PLACES) + 1)
+        times_s = np.interp(evenly, counts, knots_s)
         return times_s, end.positions_at(times_s)
 
     def _check(self, name: str, end: Trajectory, times_s: Floats, places_m: Floats) -> None:
