@@ -15,7 +15,8 @@ from benchmarks.harness import LTE_RATE_HZ, Row
 
 _BUFFER_SAMPLES = 32768  # what tone: gives at this rate
 _CHANGES_PER_S = 1000
-_SECONDS = 2
+_SECONDS = 5
+_QUEUE_MS = 100  # the default of a ZeroMQ endpoint
 _LOG_CHANGES = 100_000
 
 
@@ -79,8 +80,8 @@ def _flood(name: str) -> Iterator[Row]:
     yield Row(work, rate, "a second", "asked for", _CHANGES_PER_S, at_least=0.99)
     yield Row("  real-time margin meanwhile", end.realtime_margin, "x", "real time", 1, at_least=1)
     yield Row("  processor time for each second of signal", cores, "s")
-    yield Row("  furthest behind the clock", 1e3 * behind_s, "ms")
-    yield Row("  samples dropped", end.samples_in - end.samples_out, "samples")
+    # This source waits where a radio would overflow, so a drop is a lag longer than the queue.
+    yield Row("  furthest behind the clock", 1e3 * behind_s, "ms", "a queue", _QUEUE_MS, at_most=1)
 
 
 def _set_us(block: ce.Block, name: str) -> Row:

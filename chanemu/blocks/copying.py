@@ -17,7 +17,7 @@ def unprepared_copy(block: AnyBlock) -> AnyBlock:
     twin = block._without_schedule()
     vars(twin).pop("counters", None)
     vars(twin).pop("sample_rate_hz", None)
-    vars(twin).update((schedule and schedule._originals) or {})
+    vars(twin).update(schedule._originals if schedule else {})
     # Only of our own blocks is it known that the settings are all that they need.
     is_ours = type(block).__module__.startswith("chanemu.") and not isinstance(block, FunctionBlock)
     if is_ours:

@@ -183,9 +183,9 @@ class GeometricChannel(PathChannel):
         ):
             raise InputError("times_s must lie within the stream, which starts at 0")
         indices, places = np.unique(times.ravel() * self.sample_rate_hz, return_inverse=True)
-        powers, done = np.empty(len(indices)), 0
+        powers, done, epoch_at = np.empty(len(indices)), 0, self._foresight()
         while done < len(indices):
-            epoch = self._past_epoch_at(int(indices[done]))
+            epoch = epoch_at(int(indices[done]))
             stop = int(np.searchsorted(indices, float(epoch.stop_sample)))
             stop = min(max(stop, done + 1), done + _TIMES_AT_ONCE)
             gains = epoch.gains(indices[done:stop]).astype(np.complex128)

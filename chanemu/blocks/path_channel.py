@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -154,18 +154,29 @@ class PathChannel(Block, parameters=False):
         since = done[-1].stop if done else self._remembered_from
         return dataclasses.replace(epoch, start_sample=max(epoch.start_sample, since))
 
-    def _epochs(self, start: int, stop: float, with_latency: bool = True) -> Iterator[Epoch]:
-        """Yield the epochs that cover a stretch. A copy runs ahead to make the waiting changes."""
+    def _foresight(self, with_latency: bool = True) -> Callable[[int], Epoch]:
+        """Return what gives the epoch at rising samples. A copy runs ahead to make the changes."""
         channel = self
-        while start < stop:
-            if channel._scheduled().next_due <= start:
+
+        def epoch_at(sample_index: int) -> Epoch:
+            nonlocal channel
+            if channel._scheduled().next_due <= sample_index:
                 channel = self._scout() if channel is self else channel
-                channel._scheduled().make_changes_through(start)
-            epoch = channel._past_epoch_at(start, with_latency=with_latency)
+                channel._scheduled().make_changes_through(sample_index)
+            epoch = channel._past_epoch_at(sample_index, with_latency=with_latency)
             if with_latency and (shift := channel.latency_samples - self.latency_samples):
                 epoch = delayed(epoch, shift)
-            start = int(min(epoch.stop_sample, channel._scheduled().next_due))
-            yield dataclasses.replace(epoch, stop_sample=start)
+            stop = int(min(epoch.stop_sample, channel._scheduled().next_due))
+            return dataclasses.replace(epoch, stop_sample=stop)
+
+        return epoch_at
+
+    def _epochs(self, start: int, stop: float, with_latency: bool = True) -> Iterator[Epoch]:
+        """Yield the epochs that cover a stretch."""
+        epoch_at = self._foresight(with_latency)
+        while start < stop:
+            yield (epoch := epoch_at(start))
+            start = epoch.stop_sample
 
     def _scout(self) -> Self:
         """Return a copy with the model and its waiting changes, but none of the signal."""

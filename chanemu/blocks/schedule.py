@@ -88,7 +88,7 @@ class Schedule:
         self.position = 0
         self.timeline: list[Change] = []
         self.listeners: list[Callable[[Change], None]] = []
-        self._originals: dict[str, Any] | None = None
+        self._originals: dict[str, Any] = {}
         self._waiting: list[tuple[int, Change]] = []  # the soonest last
         self._ramps: dict[str, _Ramp] = {}
         self._fades: list[_Fade] = []
@@ -154,10 +154,10 @@ class Schedule:
 
     def restore(self) -> None:
         """Give the parameters the values that they had before the timeline changed them."""
-        vars(self.block).update(self._originals or {})
+        vars(self.block).update(self._originals)
         if self._originals:
             self.block._settle()
-        self._originals = None
+        self._originals = {}
 
     def check_timeline(self) -> None:
         rate_hz = self.block.sample_rate_hz
@@ -256,14 +256,18 @@ class Schedule:
             try:
                 if self._waiting and self._waiting[-1][0] <= self.position:
                     change = self._waiting.pop()[1]
-                    if self.timeline and self._originals is None:
-                        self._originals = self.block.settings
+                    if self.timeline:
+                        self._remember_originals(change)
                     self._begin(change)
                 else:
                     self._step_ramps()
             except InputError:  # it was valid when it was asked for, but another came between
                 self.block.counters["refused_changes"] += 1
             self._look_ahead()
+
+    def _remember_originals(self, change: Change) -> None:
+        names = [*change.settings, *self.block._implied_changes(dict(change.settings))]
+        self._originals = {name: getattr(self.block, name) for name in names} | self._originals
 
     def _begin(self, change: Change) -> None:
         block, now = self.block, self.position

@@ -203,3 +203,18 @@ def test_a_wrong_timeline_is_refused_before_the_stream_starts():
     offset.set(offset_hz=900, at_s=60)
     with pytest.raises(ce.InputError, match="at 60 s: 900 Hz is beyond"):
         offset.prepare(1e3)
+
+
+def test_a_reset_undoes_only_what_the_timeline_did():
+    gain = ce.Gain().prepare(1e3)
+    gain.set(gain_db=-20, at_sample=5)
+    gain.process(np.ones(10))
+    gain.set(phase_rad=1)
+    gain.reset()
+    assert (gain.gain_db, gain.phase_rad) == (0, 1)
+
+
+def test_the_received_power_foresees_a_timeline():
+    loss = ce.PathLoss(**ENDS | {"transmitter": (0, 0, 2)}).prepare(1e4)
+    loss.set(receiver=(500, 0, 2), at_s=1)
+    assert np.diff(loss.received_power_dbm([0.5, 2]))[0] == pytest.approx(-20, abs=0.01)
