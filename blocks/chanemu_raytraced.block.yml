@@ -27,6 +27,12 @@ parameters:
   dtype: "int"
   default: "200"
   hide: "${ 'part' if str(max_paths) in ('', 'None', '200') else 'none' }"
+- id: "allow_indoors"
+  label: "allow_indoors"
+  dtype: "bool"
+  default: "False"
+  options: ["True", "False"]
+  hide: "${ 'part' if str(allow_indoors) in ('', 'None', 'False') else 'none' }"
 - id: "transmitter"
   label: "transmitter"
   dtype: "raw"
@@ -175,6 +181,9 @@ templates:
     % if str(max_paths).strip() not in ("", "''"):
         max_paths=${max_paths},
     % endif
+    % if str(allow_indoors).strip() not in ("", "''"):
+        allow_indoors=${allow_indoors},
+    % endif
     % if str(transmitter).strip() not in ("", "''"):
         transmitter=${transmitter},
     % endif
@@ -252,6 +261,7 @@ documentation: |-
   step_m: Travel between traces. By default 1 m, or 3 wavelengths if longer.
   dynamic_range_db: Paths further below the strongest are left out.
   max_paths: The strongest this many are applied.
+  allow_indoors: A route may pass through buildings, where it has no signal.
   transmitter (live): A point [east,north,up] in metres, a CSV or GPX route, or a Trajectory.
   receiver (live): A point [east,north,up] in metres, a CSV or GPX route, or a Trajectory.
   carrier_hz: The carrier. By default the input's own.

@@ -6,10 +6,13 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from chanemu.core.errors import InputError
 from chanemu.core.text import read_text
 from chanemu.core.units import parse_quantity
+
+Cell = TypeVar("Cell")
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _HEADER_SEARCH_LINES = 50
@@ -183,3 +186,10 @@ def _read_rows(
     if not table.line_numbers:
         raise InputError(f"{path} has no rows below its header")
     return table
+
+
+def inert(cell: Cell) -> Cell | str:
+    """A spreadsheet takes even quoted text for a formula, unless an apostrophe leads it."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{cell}"
+    return cell

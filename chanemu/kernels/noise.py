@@ -43,7 +43,9 @@ def _gaussian(words: list[Value], rms: Value) -> Complex:
 
 
 @vector_code
-def add_stream_noise(x: Buffer, y: Buffer, rms: Value, start: Value, key: Value, stream: Value) -> None:
+def add_stream_noise(
+    x: Buffer, y: Buffer, rms: Value, start: Value, key: Value, stream: Value
+) -> None:
     pairs = constant(INT64, range(WIDTH // 2))
     for n in loop(-(start & 1), y.items, WIDTH * _VECTORS_AT_ONCE):
         positions = [n + vector * WIDTH for vector in range(_VECTORS_AT_ONCE)]

@@ -1,8 +1,7 @@
 """The public face of the runtime."""
 
 import operator
-from collections.abc import Callable, Mapping
-from types import TracebackType
+from collections.abc import Mapping
 from typing import Any, Self
 
 from chanemu.core.errors import InputError
@@ -11,6 +10,7 @@ from chanemu.core.stream import Samples, StreamFormat
 from chanemu.runtime import checks
 from chanemu.runtime.chain import Chain
 from chanemu.runtime.run import Run, refuse_if_running
+from chanemu.runtime.runnable import Runnable
 from chanemu.runtime.seeds import assign_seeds
 from chanemu.runtime.snapshot import snapshot
 from chanemu.runtime.statistics import Statistics
@@ -18,7 +18,7 @@ from chanemu.runtime.topology import label_of
 from chanemu.runtime.wiring import Wired, find_node, wire
 
 
-class Flowgraph(Wired):
+class Flowgraph(Wired, Runnable[Run]):
     """Sources, blocks and sinks, wired into an acyclic graph.
 
         (source >> Tdl("EVA", doppler_hz=70) >> Awgn(snr_db=20) >> sink).run()
@@ -28,12 +28,8 @@ class Flowgraph(Wired):
     """
 
     def __init__(self) -> None:
-        self._run: Run | None = None
+        super().__init__()
         self._chain: Chain | None = None
-        self._just_started = False
-        self._on_start: list[Callable[[int], None]] = []
-        """Each is given the seed, after the checks and before anything opens."""
-        self._on_started: list[Callable[[], None]] = []
 
     def __rshift__(self, downstream: Any) -> "Flowgraph":
         return join(self, downstream)
@@ -67,12 +63,6 @@ class Flowgraph(Wired):
         """
         return self._check(seed)[0]
 
-    def run(self, seed: int | None = None, realtime: bool = False) -> Statistics:
-        """Stream to the end, or until Ctrl-C. Nodes without a seed get theirs from `seed`."""
-        with self.start(seed, realtime):
-            self.wait()
-        return self.statistics()
-
     def start(self, seed: int | None = None, realtime: bool = False) -> Self:
         """Check, open and stream in the background. `realtime` holds sources to their rate."""
         formats, seed = self._check(seed)
@@ -86,41 +76,11 @@ class Flowgraph(Wired):
             follow()
         return self
 
-    def wait(self, timeout_s: float | None = None) -> bool:
-        """Wait for the stream to end, and say whether it has. Raise its error if it failed."""
-        if self._run is None:
-            raise InputError("the flowgraph has not started; call start() before wait()")
-        if not self._run.wait(timeout_s):
-            return False
-        if self._run.error:
-            raise self._run.error
-        return True
-
-    def stop(self) -> None:
-        """End the stream and close every endpoint. Any error is left for `wait` to raise."""
-        self._just_started = False
-        if self._run:
-            self._run.stop()
-
     def statistics(self) -> Statistics:
         """Return the figures of the current run, or of the last. Any thread may call it."""
         if self._run:
             return snapshot(self._run)
         return Statistics(live=any(endpoint.live for endpoint in self._topology.endpoints))
-
-    def __enter__(self) -> Self:
-        # A short stream from `with graph.start():` may have ended already, and must not restart.
-        if not (self._just_started or self._running):
-            self.start()
-        self._just_started = False
-        return self
-
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
-        self.stop()
-        if error is None:
-            self.wait()
 
     def prepare(self, sample_rate_hz: float, *, antennas: int = 1, seed: int | None = None) -> Self:
         """Prepare a flowgraph of blocks alone for `process`, with this input."""
@@ -153,10 +113,6 @@ class Flowgraph(Wired):
 
     def __repr__(self) -> str:
         return f"<Flowgraph of {', '.join(map(label_of, self._topology.inputs)) or 'nothing'}>"
-
-    @property
-    def _running(self) -> bool:
-        return self._run is not None and self._run.running
 
     @property
     def _prepared(self) -> Chain:

@@ -12,9 +12,7 @@ from chanemu.analysis.error_rates.modem import Modem
 from chanemu.analysis.error_rates.theory import TheoryKind
 from chanemu.core.errors import InputError
 from chanemu.core.saving import saving
-
-# A spreadsheet would run a cell that starts with one of these.
-_FORMULA_STARTS = "=", "+", "-", "@", "\t", "\r"
+from chanemu.core.table import inert
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -99,5 +97,4 @@ def _row(curve: ErrorRateCurve, point: ErrorRatePoint) -> dict[str, Any]:
 def _cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
-    is_formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
-    return "'" + value if is_formula else value
+    return inert(value)

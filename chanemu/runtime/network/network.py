@@ -1,7 +1,7 @@
 """The public face of a network."""
 
-from collections.abc import Callable, Mapping
-from types import MappingProxyType, TracebackType
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, Self
 
 from chanemu.core.errors import InputError
@@ -16,6 +16,7 @@ from chanemu.runtime.network.parts import Link, Radio
 from chanemu.runtime.network.run import NetworkRun
 from chanemu.runtime.network.station import RadioStatistics
 from chanemu.runtime.run import refuse_if_running
+from chanemu.runtime.runnable import Runnable
 from chanemu.runtime.seeds import derive_seed, seed_node, settle_seed
 from chanemu.runtime.statistics import Statistics
 from chanemu.runtime.topology import Topology
@@ -28,7 +29,7 @@ MAX_LINKS = 4096
 _SAMPLE_RATE = Parameter.from_annotation("sample_rate_hz", SampleRateHz)
 
 
-class Network:
+class Network(Runnable[NetworkRun]):
     """Radios on one sample clock. Each receives the sum of its links, and its own noise.
 
     gnb = Radio("gnb", tx_port=2000, rx_port=2001, noise_power_db=-40)
@@ -38,6 +39,8 @@ class Network:
     network.run()
     """
 
+    _NOUN = "network"
+
     def __init__(self, sample_rate_hz: float | str) -> None:
         if (rate_hz := _SAMPLE_RATE.convert(sample_rate_hz)) is None:
             raise InputError("a network needs sample_rate_hz, the radios' base_srate or srate")
@@ -46,11 +49,7 @@ class Network:
         self._links: dict[str, Link] = {}
         self._joined: dict[tuple[Radio, Radio], Link] = {}
         self._block_names: dict[Node, str] = {}
-        self._run: NetworkRun | None = None
-        self._just_started = False
-        self._on_start: list[Callable[[int], None]] = []
-        """Each is given the seed, after the checks and before anything opens."""
-        self._on_started: list[Callable[[], None]] = []
+        super().__init__()
 
     def link(
         self,
@@ -120,12 +119,6 @@ class Network:
             formats |= hops[0].formats
         return formats
 
-    def run(self, seed: int | None = None, realtime: bool = False) -> Statistics:
-        """Serve the radios until Ctrl-C or `stop`. Nodes without a seed get theirs from `seed`."""
-        with self.start(seed, realtime):
-            self.wait()
-        return self.statistics()
-
     def start(self, seed: int | None = None, realtime: bool = False) -> Self:
         """Check, open and serve in the background. `realtime` keeps time from running faster."""
         hops, seed = self._check(seed)
@@ -136,22 +129,6 @@ class Network:
         for follow in self._on_started:
             follow()
         return self
-
-    def wait(self, timeout_s: float | None = None) -> bool:
-        """Wait for the network to stop, and say whether it has. Raise its error if it failed."""
-        if self._run is None:
-            raise InputError("the network has not started; call start() before wait()")
-        if not self._run.wait(timeout_s):
-            return False
-        if self._run.error:
-            raise self._run.error
-        return True
-
-    def stop(self) -> None:
-        """Close every port. Any error is left for `wait` to raise."""
-        self._just_started = False
-        if self._run:
-            self._run.stop()
 
     def statistics(self) -> Statistics:
         """Return the figures of the current run, or of the last. Any thread may call it."""
@@ -169,25 +146,8 @@ class Network:
             for name, radio in self._radios.items()
         }
 
-    def __enter__(self) -> Self:
-        if not (self._just_started or self._running):
-            self.start()
-        self._just_started = False
-        return self
-
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
-        self.stop()
-        if error is None:
-            self.wait(0)
-
     def __repr__(self) -> str:
         return f"<Network of {', '.join(self._radios) or 'nothing'}>"
-
-    @property
-    def _running(self) -> bool:
-        return self._run is not None and self._run.running
 
     def _names(self) -> dict[Node, str]:
         names: dict[Node, str] = {radio: name for name, radio in self._radios.items()}

@@ -7,12 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from chanemu.core.saving import saving
+from chanemu.core.table import inert
 from chanemu.runtime.sweep.grid import Grid
 from chanemu.runtime.sweep.job import recording_name
 from chanemu.runtime.sweep.journal import Journal, open_journal
 from chanemu.runtime.sweep.scoring import Cell
-
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,11 +61,5 @@ def write_table(path: Path, layout: Layout, journal: Journal) -> None:
         io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="") as text,
     ):
         writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-        writer.writerow(map(_as_text, layout.columns(journal)))
-        writer.writerows(map(_as_text, row.values()) for row in layout.rows(journal))
-
-
-def _as_text(cell: Cell) -> Cell:
-    """A spreadsheet takes even quoted text for a formula, unless an apostrophe leads it."""
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
-    return f"'{cell}" if is_formula else cell
+        writer.writerow(map(inert, layout.columns(journal)))
+        writer.writerows(map(inert, row.values()) for row in layout.rows(journal))
