@@ -149,7 +149,7 @@ def _interpolate(times: Floats, values: NDArray[Any], at: Floats) -> NDArray[Any
         weights = (factors.prod(axis=0) * exists[k]).astype(values.real.dtype)
         change = values.take(points[k], axis=0, mode="clip") - base
         total += change * weights.reshape(-1, *[1] * (values.ndim - 1))
-    return total
+    return np.asarray(total)
 
 
 def _stencils(times: Floats) -> Indices:
