@@ -11,6 +11,7 @@ from benchmarks.harness import Row, free_ports, medians, noise, one_core, runnin
 from benchmarks.peers.programs import gnuradio_python
 from chanemu.runtime.network.mixing import Mixer, Order, mix_all
 from chanemu.runtime.network.transmission import Transmission
+from chanemu.runtime.steps import SetGuard
 
 PEERS = Path(__file__).with_name("peers")
 SOCKET_RATE_HZ = 11.52e6
@@ -32,6 +33,9 @@ def channels_ms(noise_power_db: float | None, talkers: int = 9) -> Callable[[], 
     """Return a measure of all that a network of 8 terminals does with 1 ms between its sockets."""
     network = cell(23.04e6, list(range(2000, 2018)), noise_power_db)
     hops = [hop for pair in network._check(seed=1)[0].values() for hop in pair]
+    for radio in network.radios.values():  # as a run does
+        for block in radio._live_blocks.values():
+            SetGuard(block)
     sent = {radio: Transmission() for radio in network.radios.values()}
     mixers = [Mixer(radio, hops, sent, network.sample_rate_hz) for radio in sent]
     signals = [noise(23_040) * (n < talkers) for n in range(len(sent))]

@@ -1,6 +1,7 @@
 """Ray tracing on two cores at 2.4 GHz with nine reflections, in Helsinki or else the city."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,7 @@ def streaming_msps(scene: ce.Scene, mast_m: Any, route: ce.Trajectory, diffracti
     ends = {"transmitter": route, "receiver": mast_m, "carrier_hz": CARRIER_HZ}
     channel = ce.RayTraced(scene, diffraction=diffraction, noise_figure_db=7, seed=1, **ends)
     channel.prepare(LTE_RATE_HZ)
+    warnings.filterwarnings("ignore", "RayTraced: no path")  # the route's far end is in shadow
     x, start_s = noise(30_720), time.perf_counter()
     for share in np.arange(5) / 5:
         channel.seek(round(share * route.duration_s * LTE_RATE_HZ))

@@ -59,10 +59,10 @@ def test_mix(count):
 
 
 def test_spline_matches_scipy():
-    knots, positions = noise(3, 20), np.linspace(-4, 12.999, 101)
+    knots, positions = noise(20, 3), np.linspace(-4, 12.999, 101)
     values = np.empty((101, 3), np.complex64)
-    evaluate_spline(knots, positions, -5, values)
-    expected = BSpline(np.arange(-7, 17), knots.T.astype(complex), 3)(positions)
+    evaluate_spline(knots.view(np.float32), positions, -5, values.view(np.float32))
+    expected = BSpline(np.arange(-7, 17), knots.astype(complex), 3)(positions)
     np.testing.assert_allclose(values, expected, atol=2e-6)
 
 

@@ -203,8 +203,12 @@ class MultipathFilter:
         gains = np.ascontiguousarray(exact[1:-1], np.complex64)
         if spacing > 1:
             # A chord lies inside its arc. Moving nodes out by the mean gap cuts the error by √6.
-            curvature = (exact[:-2] - gains) + (exact[2:] - gains)
-            gains = np.asarray(gains - (1 - spacing**-2) / 12 * curvature, np.complex64)
+            moved = np.ascontiguousarray(exact[:-2] + exact[2:], np.complex64)
+            parts = moved.view(np.float32)
+            parts *= 0.5
+            moved -= gains
+            parts *= -(1 - spacing**-2) / 6
+            gains = np.add(moved, gains, out=moved)
         delays = self._epoch.delays_samples
         delays = delays(indices[1:-1]) if callable(delays) else delays[None]
         delays = np.ascontiguousarray(delays + self.latency_samples - self._first_taps)

@@ -55,6 +55,7 @@ class _Scatter:
                 by_link = knots.reshape(len(self._mixer), -1)
                 knots = np.empty_like(knots)
                 mix(self._mixer, by_link, knots.reshape(by_link.shape))
+            knots = np.ascontiguousarray(knots.T)  # so that a node reads whole rows
             self._segments = dict([*self._segments.items(), (index, knots)][-_KEPT_SEGMENTS:])
         return knots
 
@@ -68,7 +69,8 @@ class _Scatter:
             segment = math.floor(positions[start] / length)
             stop = max(int(positions.searchsorted((segment + 1) * length)), start + 1)
             knots, part = self._knots(first_segment + segment), slice(start, stop)
-            evaluate_spline(knots, positions[part], segment * length - 1, values[part])
+            rows = knots.view(np.float32), values[part].view(np.float32)
+            evaluate_spline(rows[0], positions[part], segment * length - 1, rows[1])
             start = stop
         return values
 
