@@ -19,11 +19,12 @@ import numba
 import numpy as np
 from numba import types
 from numba.core import caching, config
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
 from chanemu.kernels.ir import BUILDER, Value
-from chanemu.kernels.vectors import WIDTH, Buffer
+from chanemu.kernels.vectors import Buffer
 
 Array = NDArray[Any]
 
@@ -60,10 +61,17 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = _source_digest(Path(inspect.getfile(function)).parent)
-
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        return super()._index_key(signature, codegen), WIDTH, getattr(config, "BOUNDSCHECK", 0)
+        # Each kind of machine gets files of its own. Sharing one index, two that compile at once
+        # could each end up with the other's code.
+        machine = (
+            cpu_target.target_context.codegen().magic_tuple(),
+            getattr(config, "BOUNDSCHECK", 0),
+        )
+        name = (
+            f"{self._impl.filename_base}.{hashlib.sha256(repr(machine).encode()).hexdigest()[:12]}"
+        )
+        stamp = _source_digest(Path(inspect.getfile(function)).parent)
+        self._cache_file = caching.IndexDataCacheFile(self._cache_path, name, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

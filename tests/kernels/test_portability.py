@@ -14,6 +14,7 @@ KERNEL_TESTS = [
     "tests/kernels/test_noise.py",
     "tests/kernels/test_vector_kernels.py",
     "tests/blocks/engine",
+    "tests/analysis/error_rates/test_modem_kernels.py",
     "tests/blocks/test_contract.py",
 ]
 MEASURE = (
