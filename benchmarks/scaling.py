@@ -40,7 +40,9 @@ def run() -> Iterator[Row]:
         work = f"12 paths within {longest_us:g} µs, 70 Hz"
         yield against_real_time(work, spread_paths(12, longest_us * 1e-6))
     for name, rate_hz in [("ETU300", LTE_RATE_HZ), ("ETU300", 1.92e6)]:
-        speeds = medians(*(block_msps(ce.Tdl(name, model=m), rate_hz) for m in MODELS), rounds=3)
+        # Many short turns, as a shared machine's speed drifts by more than the generators differ.
+        measures = [block_msps(ce.Tdl(name, model=m), rate_hz, seconds=0.08) for m in MODELS]
+        speeds = medians(*measures, rounds=15)
         slowest, fastest = MODELS[np.argmin(speeds)], MODELS[np.argmax(speeds)]
         work = f"{name} at {rate_hz / 1e6:g} Msps, slowest generator ({slowest})"
         yield Row(work, min(speeds), "Msps", f"fastest ({fastest})", max(speeds), at_least=0.8)

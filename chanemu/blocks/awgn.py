@@ -90,8 +90,8 @@ class Awgn(Block):
         rows = self._rows(x)
         if self._rms:
             y = np.empty_like(rows)
-            add_noise(rows, y, self._rms, self._position, self._key, 0)
+            add_noise.unchecked(rows, y, self._rms, self._position, self._key, 0)
         else:
             y = rows.copy()
-        self._position += rows.shape[1]
+        vars(self)["_position"] += rows.shape[1]  # past __setattr__, for speed
         return self._shaped_like(x, y)

@@ -220,7 +220,7 @@ class PathChannel(Block, parameters=False):
             y = self._filters[0].process(rows)
         else:
             y = self._process_each(rows)
-        self._position += rows.shape[1]
+        vars(self)["_position"] += rows.shape[1]  # past __setattr__, for speed
         if len(y) > 1:
             return y
         return self._shaped_like(x, y) if len(rows) == 1 else y[0]

@@ -94,6 +94,8 @@ class Kernel:
         self._compiled: Callable[..., Any] | None = None
         self._loading = threading.Lock()
         self.__doc__ = function.__doc__
+        self.unchecked: Callable[..., Any] = self
+        """Takes the arguments' types on trust, which saves a small buffer some microseconds."""
 
     def load(self) -> Callable[..., Any]:
         with self._loading:
@@ -104,6 +106,8 @@ class Kernel:
                 dispatcher.compile(self._argument_types)
                 dispatcher.disable_compile()
                 self._compiled = dispatcher
+                if not getattr(config, "BOUNDSCHECK", False):
+                    self.unchecked = dispatcher.overloads[self._argument_types].entry_point
             return self._compiled
 
     def __call__(self, *arguments: Any) -> Any:

@@ -100,7 +100,7 @@ class MultipathFilter:
         self.position = self._first_position = position
 
     def process(self, x: Samples) -> Samples:
-        """Filter contiguous samples shaped (tx, n) into (rx, n)."""
+        """Filter contiguous complex64 samples shaped (tx, n) into (rx, n)."""
         antennas, count = x.shape
         if antennas != self._tx:
             raise ValueError(f"the filter has {self._tx} inputs, not {antennas}")
@@ -115,7 +115,7 @@ class MultipathFilter:
             if stop - done >= self._shared_samples and second_core.is_available():
                 rejected = self._apply_in_halves(x, y, done, stop)
             else:
-                rejected = apply_paths(x, y, done, done, stop, *self._paths, *self._state)
+                rejected = apply_paths.unchecked(x, y, done, done, stop, *self._paths, *self._state)
             if rejected:
                 self._counters["non_finite_samples"] += rejected
             self.position += stop - done
@@ -211,7 +211,7 @@ class MultipathFilter:
             gains = np.add(moved, gains, out=moved)
         delays = self._epoch.delays_samples
         delays = delays(indices[1:-1]) if callable(delays) else delays[None]
-        delays = np.ascontiguousarray(delays + self.latency_samples - self._first_taps)
+        delays = np.ascontiguousarray(delays + self.latency_samples - self._first_taps, np.float64)
         self._paths = (gains, delays, *self._layout)
         self._state.clock[FIRST_NODE] = first
         self._batch_stop = min(int(indices[-2]), self._plan_stop)
