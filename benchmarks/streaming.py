@@ -50,7 +50,7 @@ def throughput_msps(message_samples: int, signal_s: float = 4) -> float:
     return (total_bytes - timed_from[1]) / 8 / elapsed_s / 1e6
 
 
-def round_trips_us(turns: int = 20, trips: int = 500) -> list[np.ndarray]:
+def round_trips_us(turns: int = 5, trips: int = 500) -> list[np.ndarray]:
     """Time 1024 samples through the channel and through a bare relay, taking turns."""
     message, loops = noise(1024).tobytes(), []
     with contextlib.ExitStack() as stack:
@@ -76,7 +76,8 @@ def run() -> Iterator[Row]:
         (msps,) = medians(lambda samples=samples: throughput_msps(samples), rounds=3)
         work = f"Throughput, {samples} samples a message, nothing lost"
         yield Row(work, msps, "Msps", "real time", LTE_RATE_HZ / 1e6, at_least=target)
-    times_us = round_trips_us()
+    # Where the system first puts the threads moves either time by a third, so pool many starts.
+    times_us = np.concatenate([round_trips_us() for _ in range(12)], axis=1)
     for name, percent, target in [("median", 50, 2), ("99th percentile", 99, None)]:
         ours, peer = np.percentile(times_us, percent, axis=1)
         work = f"Round trip of 1024 samples, {name}"

@@ -9,6 +9,7 @@ from chanemu.kernels.vectors import WIDTH, Buffer, zeros
 
 # Short enough that a float32 sum keeps six digits.
 _RUN_SAMPLES = 4096
+_COMPLEX64 = np.dtype(np.complex64)
 
 
 @vector_code
@@ -30,4 +31,6 @@ def energy(x: Array) -> float:
 
 def mean_power(samples: NDArray[np.complex64]) -> float:
     """Return the mean of |x|². It is not finite if a sample is not, or is beyond about 1e18."""
-    return float(energy(samples.ravel())) / (samples.size or 1)
+    run = energy.unchecked if samples.dtype is _COMPLEX64 else energy
+    total: float = run(samples.ravel())
+    return total / (samples.size or 1)

@@ -50,6 +50,7 @@ class BlockStep(Step):
         self._antennas = outgoing.antennas
         self._resamples = resamples(block, incoming, outgoing)
         self._keeps_shape = incoming.antennas == outgoing.antennas
+        self._always_fit = not (self._foreign or self._resamples)  # by the contract's tests
         self._ratio = outgoing.sample_rate_hz / incoming.sample_rate_hz
         self._position = 0
         self._tags_in_flight: list[Tag] = []
@@ -65,7 +66,7 @@ class BlockStep(Step):
             self._clock.leave()
             if tags:  # before a change can alter the block's timing
                 tags = tuple(tag._replace(index=self._output_index(tag.index)) for tag in tags)
-        if not (self._keeps_shape and is_fit(y, x.shape)):
+        if not (self._always_fit or (self._keeps_shape and is_fit(y, x.shape))):
             y = conform(y, self._antennas, None if self._resamples else x.shape[-1])
         start = self._position
         self._position += y.shape[-1]

@@ -140,6 +140,8 @@ def test_every_block_has_an_example():
 
 def test_as_many_samples_come_out_as_go_in(example):
     assert example.whole.dtype == np.complex64
+    assert example.whole.flags.c_contiguous
+    assert example.whole.ndim == 1 or len(example.whole) > 1
     assert example.whole.shape[-1] == example.outputs(COUNT)
     assert example.block.process(example.x[..., :1]).shape[-1] == example.outputs(1)
 
