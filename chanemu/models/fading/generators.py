@@ -185,15 +185,17 @@ def _two_real_inverse_dfts(noise: Gains, shape: Floats, size: int) -> Gains:
 
 
 @functools.cache
-def _pruned_dft_matrix(size: int) -> Gains:
-    bins = np.arange(-_SPARSE_BINS, _SPARSE_BINS) + 0.5
-    return np.exp(2j * np.pi * np.outer(bins, np.arange(size)) / size).astype(np.complex64)
+def _pruned_dft_matrix(size: int, parity: int) -> Gains:
+    bins = np.arange(parity - _SPARSE_BINS, _SPARSE_BINS, 2) + 0.5
+    return np.exp(2j * np.pi * np.outer(bins, np.arange(size // 2)) / size).astype(np.complex64)
 
 
 def _pruned_inverse_dft(noise: Gains, shape: Floats, size: int) -> Gains:
-    block = np.empty((len(noise), size), np.complex64)
-    mix(noise * shape, _pruned_dft_matrix(size), block)
-    return block
+    """Half a block later, bin k + ½ has turned by j (-1)^k, which halves the matrix."""
+    even, odd = halves = np.empty((2, len(noise), size // 2), np.complex64)
+    for parity, half in enumerate(halves):
+        mix(noise[:, parity::2] * shape[parity::2], _pruned_dft_matrix(size, parity), half)
+    return np.concatenate([even + odd, (even - odd) * np.complex64(1j)], axis=1)
 
 
 _SYNTHESES: dict[str, Callable[[Gains, Floats, int], Gains]] = {
