@@ -2,14 +2,13 @@
 
 from typing import Annotated, Any
 
-from chanemu.blocks.impairments.resampling import ResamplingBlock
 from chanemu.blocks.registry import block_class
 from chanemu.core.errors import ChanemuError, InputError
 from chanemu.core.parameters import Param, Parameter, SampleRateHz, parameters_of
 from chanemu.core.stream import MAX_ANTENNAS, Samples, StreamFormat
 from chanemu.gnuradio.adapter import wire
 from chanemu.gnuradio.adapter.errors import REINSTALL
-from chanemu.runtime.outputs import conform, is_fit, is_foreign, resamples
+from chanemu.runtime.outputs import conform, is_fit, is_foreign, output_index, resamples
 
 _Ports = Annotated[int | None, Param(minimum=1, maximum=MAX_ANTENNAS)]
 _RATE = Parameter.from_annotation("sample_rate_hz", SampleRateHz)
@@ -85,13 +84,9 @@ class Host:
         y = self._block.process(x.copy() if self._foreign else x)
         if not (self._outputs == self.inputs and is_fit(y, x.shape)):
             y = conform(y, self._outputs, None if self._resamples else x.shape[-1])
-        return y if y.ndim == 2 else y[None], [self._output_index(index) for index in indices]
-
-    def _output_index(self, index: int) -> int:
-        if isinstance(self._block, ResamplingBlock):
-            return self._block.output_index(index)
-        scaled = round(index * self._ratio) if self._resamples else index
-        return scaled + round(self._block.latency_samples)
+        return y if y.ndim == 2 else y[None], [
+            output_index(self._block, self._ratio, index) for index in indices
+        ]
 
 
 def _own_inputs(settings: dict[str, Any]) -> int:

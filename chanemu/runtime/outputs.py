@@ -54,3 +54,11 @@ def conform(y: Any, antennas: int, length: int | None) -> Samples:
 def resamples(block: Block, incoming: StreamFormat, outgoing: StreamFormat) -> bool:
     """Say whether a block between these formats may change the sample count."""
     return isinstance(block, ResamplingBlock) or incoming.sample_rate_hz != outgoing.sample_rate_hz
+
+
+def output_index(block: Block, rate_ratio: float, index: int) -> int:
+    """Return where the input sample at `index` comes out, which is where its tags go."""
+    if isinstance(block, ResamplingBlock):
+        return block.output_index(index)
+    scaled = index if rate_ratio == 1 else round(index * rate_ratio)
+    return scaled + round(block.latency_samples)

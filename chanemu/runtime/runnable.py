@@ -1,10 +1,12 @@
 """Starting, waiting and stopping, which are the same for a flowgraph and a network."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import TracebackType
 from typing import Generic, Protocol, Self, TypeVar
 
 from chanemu.core.errors import InputError
+from chanemu.core.node import Node
+from chanemu.core.stream import StreamFormat
 from chanemu.runtime.statistics import Statistics
 
 
@@ -32,6 +34,9 @@ class Runnable(Generic[AnyRun]):
         self._on_start: list[Callable[[int], None]] = []
         """Each is given the seed, after the checks and before anything opens."""
         self._on_started: list[Callable[[], None]] = []
+
+    def check(self, seed: int | None = None) -> Mapping[Node, StreamFormat | None]:
+        raise NotImplementedError
 
     def start(self, seed: int | None = None, realtime: bool = False) -> Self:
         raise NotImplementedError

@@ -14,7 +14,6 @@ import numpy as np
 from chanemu.blocks.base import Block
 from chanemu.blocks.copying import unprepared_copy
 from chanemu.blocks.function import FunctionBlock
-from chanemu.blocks.impairments.resampling import ResamplingBlock
 from chanemu.core.errors import InputError
 from chanemu.core.node import Node
 from chanemu.core.stream import Chunk, Samples, StreamFormat, Tag
@@ -28,7 +27,7 @@ from chanemu.runtime.checks import Formats
 from chanemu.runtime.faults import blaming
 from chanemu.runtime.flowgraph import Flowgraph
 from chanemu.runtime.meters import Meter
-from chanemu.runtime.outputs import conform, is_foreign, read_only
+from chanemu.runtime.outputs import conform, is_foreign, read_only, resamples
 from chanemu.runtime.provenance import provenance
 from chanemu.runtime.seeds import settle_seed
 from chanemu.runtime.statistics import Statistics
@@ -258,7 +257,7 @@ def _plan(topology: Topology, source: FileSource, formats: Formats) -> _Cutter:
         name, feeders = topology.names[block], topology.inputs[block]
         incoming, outgoing = formats[feeders[0]], formats[block]
         assert incoming and outgoing
-        if isinstance(block, ResamplingBlock) or outgoing.sample_rate_hz != entering.sample_rate_hz:
+        if resamples(block, entering, outgoing):
             raise _refusal(f"{name} changes the number of samples")
         reach[block] = max(reach[node] for node in feeders) + _memory_samples(name, block)
         fed_by = tuple(places[node] for node in feeders)

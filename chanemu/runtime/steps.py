@@ -6,11 +6,10 @@ import time
 from typing import Any
 
 from chanemu.blocks.base import Block
-from chanemu.blocks.impairments.resampling import ResamplingBlock
 from chanemu.core.stream import Chunk, StreamFormat, Tag
 from chanemu.endpoints.base import Sink
 from chanemu.runtime.meters import BusyClock, Meter
-from chanemu.runtime.outputs import conform, is_fit, is_foreign, read_only, resamples
+from chanemu.runtime.outputs import conform, is_fit, is_foreign, output_index, read_only, resamples
 
 _new_chunk = functools.partial(tuple.__new__, Chunk)  # a third of the cost of Chunk(...)
 
@@ -65,7 +64,10 @@ class BlockStep(Step):
             y = self._block.process(read_only(x) if self._foreign else x)
             self._clock.leave()
             if tags:  # before a change can alter the block's timing
-                tags = tuple(tag._replace(index=self._output_index(tag.index)) for tag in tags)
+                tags = tuple(
+                    tag._replace(index=output_index(self._block, self._ratio, tag.index))
+                    for tag in tags
+                )
         if not (self._always_fit or (self._keeps_shape and is_fit(y, x.shape))):
             y = conform(y, self._antennas, None if self._resamples else x.shape[-1])
         start = self._position
@@ -73,13 +75,6 @@ class BlockStep(Step):
         if tags or self._tags_in_flight:
             tags = self._move(tags, start)
         return _new_chunk((y, tags))
-
-    def _output_index(self, index: int) -> int:
-        block = self._block
-        if isinstance(block, ResamplingBlock):
-            return block.output_index(index)
-        scaled = round(index * self._ratio) if self._resamples else index
-        return scaled + round(block.latency_samples)
 
     def _move(self, tags: tuple[Tag, ...], start: int) -> tuple[Tag, ...]:
         """Return the tags whose samples have now come out, and keep the rest for later."""

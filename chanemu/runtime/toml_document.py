@@ -3,15 +3,17 @@
 import contextlib
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from chanemu.blocks.base import Block
 from chanemu.core.errors import InputError, suggest
-from chanemu.core.node import Seed
+from chanemu.core.node import Node, Seed
 from chanemu.core.parameters import Configurable, SampleRateHz, convert_settings, parameters_of
+from chanemu.core.stream import StreamFormat
 from chanemu.core.text import read_text
+from chanemu.runtime.runnable import Runnable
 from chanemu.runtime.specs import build_block, parse_spec
 
 VERSION = 1
@@ -26,6 +28,22 @@ class Header(Configurable):
     seed: Seed = None
     realtime: bool = False
     sample_rate_hz: SampleRateHz = None
+
+
+class FromFile(Runnable[Any]):
+    """Keeps its file's seed and pacing as defaults, and names the file in mistakes."""
+
+    _path: Path
+    _header: Header
+
+    def check(self, seed: int | None = None) -> Mapping[Node, StreamFormat | None]:
+        with at(self._path):
+            return super().check(self._header.seed if seed is None else seed)
+
+    def start(self, seed: int | None = None, realtime: bool = False) -> Self:
+        seed = self._header.seed if seed is None else seed
+        with at(self._path):
+            return super().start(seed, realtime or self._header.realtime)
 
 
 def read_document(file: Path) -> dict[str, Any]:

@@ -2,20 +2,19 @@
 
 import graphlib
 import os
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 from chanemu.blocks.base import Block
 from chanemu.core.errors import InputError, suggest
 from chanemu.core.node import Node
-from chanemu.core.stream import StreamFormat
 from chanemu.endpoints import address
 from chanemu.endpoints.base import Endpoint, Sink, Source
 from chanemu.runtime.flowgraph import Flowgraph
 from chanemu.runtime.specs import resolved
 from chanemu.runtime.toml_document import (
     NETWORK_KEYS,
+    FromFile,
     Header,
     at,
     block_from_entry,
@@ -34,22 +33,11 @@ _GRAPH_KEYS = ("sources", "blocks", "sinks")
 _AnyEndpoint = TypeVar("_AnyEndpoint", bound=Endpoint)
 
 
-class _LoadedFlowgraph(Flowgraph):
-    """Keeps its file's seed and pacing as defaults, and names the file in mistakes."""
-
+class _LoadedFlowgraph(FromFile, Flowgraph):
     def __init__(self, path: Path, header: Header) -> None:
         super().__init__()
         self._path = path
         self._header = header
-
-    def check(self, seed: int | None = None) -> Mapping[Node, StreamFormat | None]:
-        with at(self._path):
-            return super().check(self._header.seed if seed is None else seed)
-
-    def start(self, seed: int | None = None, realtime: bool = False) -> Self:
-        seed = self._header.seed if seed is None else seed
-        with at(self._path):
-            return super().start(seed, realtime or self._header.realtime)
 
     def _name_nodes(self, names: dict[Node, str]) -> None:
         self._topology.names = {node: names[node] for node in self.nodes}

@@ -1,4 +1,4 @@
-"""Latitude and longitude on WGS 84, to and from metres on the plane that touches an origin."""
+"""Latitude and longitude on WGS 84, to metres on the plane that touches an origin."""
 
 import math
 import re
@@ -36,20 +36,6 @@ def to_metres(latitude_longitude_deg: ArrayLike, origin_deg: tuple[float, float]
     """Return (…, 2) east and north. Lengths are true to 1e-4 within 90 km of the origin."""
     offsets_m = _earth_centred_m(latitude_longitude_deg) - _earth_centred_m(origin_deg)
     return np.asarray(offsets_m @ _axes(origin_deg)[:2].T)
-
-
-def to_degrees(east_north_m: ArrayLike, origin_deg: tuple[float, float]) -> Floats:
-    """Return (…, 2) latitude and longitude: the inverse of `to_metres`."""
-    axes = _axes(origin_deg)
-    on_plane_m = _earth_centred_m(origin_deg) + np.asarray(east_north_m, float) @ axes[:2]
-    # Drop along the origin's vertical onto the ellipsoid, which this scaling makes a sphere.
-    scale = np.array([1, 1, (1 - _ECCENTRICITY_SQUARED) ** -0.5]) / _EQUATOR_RADIUS_M
-    point, up = on_plane_m * scale, axes[2] * scale
-    along, outside = point @ up, (point**2).sum(axis=-1) - 1
-    drop_m = outside / (along + np.sqrt(along**2 - up @ up * outside))
-    x, y, z = np.moveaxis(on_plane_m - drop_m[..., None] * axes[2], -1, 0)
-    latitude = np.arctan2(z, np.hypot(x, y) * (1 - _ECCENTRICITY_SQUARED))
-    return np.asarray(np.degrees(np.stack([latitude, np.arctan2(y, x)], -1)))
 
 
 def marked_degrees(pair: Sequence[object]) -> tuple[float, float] | None:

@@ -2,19 +2,17 @@
 
 import itertools
 import os
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from chanemu.core.errors import InputError, suggest
-from chanemu.core.node import Node
-from chanemu.core.stream import StreamFormat
 from chanemu.runtime.flowgraph import Flowgraph
 from chanemu.runtime.network.network import Network
 from chanemu.runtime.network.parts import Radio
 from chanemu.runtime.timeline import set_timeline
 from chanemu.runtime.toml_document import (
     NETWORK_KEYS,
+    FromFile,
     Header,
     at,
     block_from_entry,
@@ -27,9 +25,7 @@ from chanemu.runtime.toml_document import (
 _LINK_KEYS = ("from", "to", "channel", "reciprocal", "enabled")
 
 
-class _LoadedNetwork(Network):
-    """Keeps its file's seed and pacing as defaults, and names the file in mistakes."""
-
+class _LoadedNetwork(FromFile, Network):
     def __init__(self, path: Path, header: Header) -> None:
         if header.sample_rate_hz is None:
             raise InputError(
@@ -38,15 +34,6 @@ class _LoadedNetwork(Network):
         super().__init__(header.sample_rate_hz)
         self._path = path
         self._header = header
-
-    def check(self, seed: int | None = None) -> Mapping[Node, StreamFormat | None]:
-        with at(self._path):
-            return super().check(self._header.seed if seed is None else seed)
-
-    def start(self, seed: int | None = None, realtime: bool = False) -> Self:
-        seed = self._header.seed if seed is None else seed
-        with at(self._path):
-            return super().start(seed, realtime or self._header.realtime)
 
 
 def load_network(path: str | os.PathLike[str]) -> Network:
