@@ -1,8 +1,8 @@
 """The arguments that describe a flowgraph, shared by every command that takes one."""
 
 import dataclasses
-import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,7 +13,7 @@ from chanemu.core.parameters import Parameter, SampleRateHz
 from chanemu.endpoints import address
 from chanemu.endpoints.base import Source
 from chanemu.runtime.flowgraph import Flowgraph
-from chanemu.runtime.specs import block_from_spec, parse_spec
+from chanemu.runtime.specs import block_from_spec
 from chanemu.runtime.toml_document import NETWORK_KEYS, read_document
 from chanemu.runtime.toml_form import forced, load_flowgraph
 
@@ -107,13 +107,6 @@ def _source(text: str, rate: str | None) -> Source:
     return address.source(text, sample_rate_hz=_RATE.convert(rate))
 
 
-def check_is_no_input(output: Path, inputs: list[Path]) -> None:
+def check_is_no_input(output: Path, inputs: Sequence[Path]) -> None:
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise InputError(f"the output {output} is also an input; write to another file")
-
-
-def files_named_in(block: str) -> list[Path]:
-    """Return the existing files that a block's text names, which no output may replace."""
-    spec = parse_spec(block)
-    texts = [value for value in (spec.first, *spec.settings.values()) if isinstance(value, str)]
-    return [Path(text) for text in texts if os.path.isfile(text)]  # noqa: PTH113 (never raises)

@@ -163,3 +163,12 @@ def test_a_damaged_file_is_refused_or_read_right(tmp_path):
         else:
             assert (trace.gains[0, 0, 1, 2], trace.carrier_hz, trace.smooth) == (0.25j, 2.4e9, True)
     assert refused > 200
+
+
+def test_the_command_never_replaces_a_route_named_with_options(tmp_path):
+    (route := tmp_path / "route.csv").write_text(text := "east_m,north_m\n0,0\n100,0\n")
+    ends = f"transmitter={route}?speed_m_s=10,receiver=[0,50,9]"
+    block = f"pathloss:{ends},carrier_hz=1G,noise_figure_db=7"
+    assert main(["trace", block, "-o", str(route), "--force"]) == 2
+    assert route.read_text() == text
+    assert main(["trace", block, "-o", str(tmp_path / "route.trace")]) == 0

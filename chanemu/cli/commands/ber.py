@@ -80,12 +80,13 @@ def ber(
     from chanemu.analysis import style
     from chanemu.analysis.error_rates import measuring, results
     from chanemu.analysis.error_rates.plot import plot_error_rates
+    from chanemu.runtime.specs import block_from_spec
     from chanemu.scale.workers import check_workers, open_workers
 
     if output.suffix.lower() != ".csv":
         raise InputError(f"{output}: the table's name must end in .csv")
     picture = plot or output.with_suffix(".png")
-    inputs = [path for block in blocks or [] for path in arguments.files_named_in(block)]
+    inputs = [path for block in blocks or [] for path in block_from_spec(block)._files_read]
     for path in output, picture:
         arguments.check_is_no_input(path, inputs)
     check_can_save(output, force)

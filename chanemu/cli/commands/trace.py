@@ -48,7 +48,7 @@ def trace(
         raise InputError(f"-o and --plot both name {plot}; give each its own file")
     channel = block_from_spec(block)
     for path in filter(None, (output, plot)):
-        arguments.check_is_no_input(path, arguments.files_named_in(block))
+        arguments.check_is_no_input(path, channel._files_read)
         check_can_save(path, force)
     route_s = None
     if isinstance(channel, GeometricChannel):
