@@ -7,7 +7,7 @@ import platform
 from pathlib import Path
 
 from benchmarks.harness import HEADER
-from chanemu.kernels.vectors import WIDTH
+from chanemu.kernels.jit.vectors import WIDTH
 
 SUITES = [
     "channels",

@@ -10,9 +10,9 @@ import numpy as np
 import chanemu as ce
 from benchmarks.footprint import peak_mb
 from benchmarks.harness import CHANEMU, Row, medians
-from chanemu.analysis.error_rates.link import Recipe
-from chanemu.analysis.error_rates.planning import plan_link
-from chanemu.scale.workers import open_workers
+from chanemu.tools.ber.link import FadingConfig
+from chanemu.tools.ber.planning import plan_link
+from chanemu.workers.pool import open_workers
 
 RATE_HZ, EB_N0_DB = 100e3, 20.0
 
@@ -49,7 +49,7 @@ def numpy_mbit_s(doppler_hz: float) -> float:
 def mbit_s(modem: ce.Modem, *blocks: ce.Block) -> Callable[[], float]:
     """Return a measure of one worker's job, with all that it sets up."""
     link = plan_link(modem, blocks, 10**9, 0)
-    recipe = Recipe(modem, blocks, link.layout, 1, EB_N0_DB)
+    recipe = FadingConfig(modem, blocks, link.layout, 1, EB_N0_DB)
     trials = range(2**21 // link.trial_samples)
 
     def measure() -> float:

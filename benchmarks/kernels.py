@@ -8,16 +8,16 @@ import numpy as np
 
 import chanemu as ce
 from benchmarks.harness import LTE_RATE_HZ, Row, medians, noise, one_core
-from chanemu.kernels import fft
-from chanemu.kernels.compiler import Array, aligned_zeros, kernel, reads, vector_code, writes
-from chanemu.kernels.ir import Value, Variable, loop
-from chanemu.kernels.levels import energy
-from chanemu.kernels.mixing import mix
-from chanemu.kernels.multipath import DIRECT, HOP, METHOD, RAMPED, SPACING
-from chanemu.kernels.noise import add_noise
-from chanemu.kernels.overlap_save import transform_samples
-from chanemu.kernels.rotation import rotate, sum_sinusoids
-from chanemu.kernels.vectors import WIDTH, Buffer
+from chanemu.kernels.dsp import fft
+from chanemu.kernels.dsp.levels import energy
+from chanemu.kernels.dsp.mixing import mix
+from chanemu.kernels.dsp.multipath import DIRECT, HOP, METHOD, RAMPED, SPACING
+from chanemu.kernels.dsp.noise import add_noise
+from chanemu.kernels.dsp.overlap_save import transform_samples
+from chanemu.kernels.dsp.rotation import rotate, sum_sinusoids
+from chanemu.kernels.jit.compiler import Array, aligned_zeros, kernel, reads, vector_code, writes
+from chanemu.kernels.jit.ir import Value, Variable, loop
+from chanemu.kernels.jit.vectors import WIDTH, Buffer
 
 # Enough sums to hide a multiply-add's latency, and few enough for 16 registers.
 _SUMS, _ROUNDS = 12, 20_000

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import chanemu as ce
 from benchmarks.harness import Row
-from chanemu.analysis.demo_drive import Ofdm, drive
+from chanemu.tools.demo.drive import Ofdm, drive
 
 CLIENT = [sys.executable, str(Path(__file__).with_name("peers") / "page_client.py")]
 

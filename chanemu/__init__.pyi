@@ -1,54 +1,39 @@
 # The public names. Everything else in the package is private.
 
-from .analysis.error_rates.measuring import measure_error_rates
-from .analysis.error_rates.modem import Modem
-from .analysis.error_rates.plot import plot_error_rates
-from .analysis.error_rates.results import ErrorRateCurve, ErrorRatePoint, save_error_rates
-from .analysis.estimators import (
-    antenna_correlation,
-    autocorrelation,
-    average_fade_duration_s,
-    doppler_spectrum,
-    frequency_correlation,
-    level_crossing_rate_hz,
-    power_delay_profile,
-    rms_delay_spread_s,
-)
-from .analysis.maps.coverage import plot_coverage
-from .analysis.maps.rays import plot_rays
-from .analysis.maps.route import plot_route
-from .analysis.verification.entry import verify
-from .analysis.verification.results import Verification
-from .blocks.awgn import Awgn
 from .blocks.base import Block
-from .blocks.birth_death import BirthDeath
-from .blocks.correlation_mixer import CorrelationMixer
-from .blocks.delay import Delay
-from .blocks.fading import Fading
-from .blocks.frequency_offset import FrequencyOffset
-from .blocks.gain import Gain
-from .blocks.high_speed_train import HighSpeedTrain
+from .blocks.channels.birth_death import BirthDeath
+from .blocks.channels.delay import Delay
+from .blocks.channels.fading import Fading
+from .blocks.channels.high_speed_train import HighSpeedTrain
+from .blocks.channels.knife_edge import KnifeEdge
+from .blocks.channels.moving_propagation import MovingPropagation
+from .blocks.channels.path_loss import PathLoss
+from .blocks.channels.ray_traced import RayTraced
+from .blocks.channels.replay import Replay, record_trace
+from .blocks.channels.tdl import Tdl
 from .blocks.impairments.amplifier import Amplifier
+from .blocks.impairments.awgn import Awgn
 from .blocks.impairments.clock_offset import ClockOffset
+from .blocks.impairments.correlation_mixer import CorrelationMixer
 from .blocks.impairments.dc_offset import DcOffset
+from .blocks.impairments.frequency_offset import FrequencyOffset
+from .blocks.impairments.gain import Gain
 from .blocks.impairments.interferer import Interferer
 from .blocks.impairments.iq_imbalance import IqImbalance
 from .blocks.impairments.phase_noise import PhaseNoise
 from .blocks.impairments.quantizer import Quantizer
 from .blocks.impairments.resampler import Resampler
-from .blocks.knife_edge import KnifeEdge
-from .blocks.moving_propagation import MovingPropagation
-from .blocks.path_loss import PathLoss
-from .blocks.ray_traced import RayTraced
 from .blocks.registry import registered_blocks
-from .blocks.replay import Replay, record_trace
-from .blocks.tdl import Tdl
+from .config.flowgraph_file import load_flowgraph
+from .config.network_file import load_network
+from .config.timeline import load_timeline
+from .control.change_log import log_changes
 from .core.errors import ChanemuError, ChanemuWarning, InputError, StreamError
 from .core.parameters import Param
 from .core.stream import StreamFormat, Tag
 from .core.version import __version__
-from .endpoints.address import sink, source
-from .endpoints.array import ArraySink, ArraySource
+from .io.address import sink, source
+from .io.array import ArraySink, ArraySource
 from .models.correlation import correlation_matrix
 from .models.diffraction import (
     diffraction_loss_db,
@@ -62,19 +47,11 @@ from .models.path_loss.shadowing import shadowing_db
 from .models.profiles.profile import DelayProfile
 from .models.profiles.standard import profile_names
 from .models.traces.trace import Trace
-from .runtime.change_log import log_changes
 from .runtime.flowgraph import Flowgraph
 from .runtime.network.network import Network
 from .runtime.network.parts import Link, Radio
 from .runtime.network.station import RadioStatistics
-from .runtime.network.toml_form import load_network
-from .runtime.split import run_split
 from .runtime.statistics import Statistics
-from .runtime.sweep.entry import sweep
-from .runtime.sweep.scoring import SweepRun
-from .runtime.sweep.table import SweepResult
-from .runtime.timeline import load_timeline
-from .runtime.toml_form import load_flowgraph
 from .scene.antennas import Antenna
 from .scene.building import Building, Scatterer
 from .scene.city import generate_city
@@ -84,6 +61,29 @@ from .scene.materials import Material
 from .scene.scene import Scene
 from .scene.tracing.rays import RayPaths
 from .scene.trajectory import Trajectory
+from .tools.ber.measuring import measure_error_rates
+from .tools.ber.modem import Modem
+from .tools.ber.plot import plot_error_rates
+from .tools.ber.results import ErrorRateCurve, ErrorRatePoint, save_error_rates
+from .tools.coverage.coverage import plot_coverage
+from .tools.coverage.rays import plot_rays
+from .tools.coverage.route import plot_route
+from .tools.split import run_split
+from .tools.sweep.entry import sweep
+from .tools.sweep.scoring import SweepRun
+from .tools.sweep.table import SweepResult
+from .verification.entry import verify
+from .verification.estimators import (
+    antenna_correlation,
+    autocorrelation,
+    average_fade_duration_s,
+    doppler_spectrum,
+    frequency_correlation,
+    level_crossing_rate_hz,
+    power_delay_profile,
+    rms_delay_spread_s,
+)
+from .verification.results import Verification
 from .web.serving import serve
 
 __all__ = [

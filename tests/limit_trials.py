@@ -79,7 +79,7 @@ def _(count):
 @limit(
     "Changes that wait for one block",
     "changes are waiting",
-    shrunk=("blocks.schedule.MAX_WAITING_CHANGES", 1000),
+    shrunk=("blocks.timeline.schedule.MAX_WAITING_CHANGES", 1000),
     gradual=True,
 )
 def _(count):
@@ -132,7 +132,7 @@ def _(count):
 @limit(
     "Fading paths times antenna pairs",
     "fading processes",
-    shrunk=("blocks.fading_channel._MAX_STREAMS", 16),
+    shrunk=("blocks.channels.fading_channel._MAX_STREAMS", 16),
 )
 def _(count):
     antennas = 3 if count % 2 else 2
@@ -140,7 +140,9 @@ def _(count):
 
 
 @limit(
-    "Sinusoids in one channel", "sinusoids", shrunk=("blocks.fading_channel._MAX_SINUSOIDS", 128)
+    "Sinusoids in one channel",
+    "sinusoids",
+    shrunk=("blocks.channels.fading_channel._MAX_SINUSOIDS", 128),
 )
 def _(count):
     through(paths(1024, model="xiao", sinusoids=math.ceil(count / 1024), doppler_hz=70))
@@ -176,7 +178,7 @@ def _(count):
     "One call of `path_gains`",
     "ask for fewer",
     far=True,
-    shrunk=("blocks.path_channel._MAX_TRUTH_BYTES", 1024),
+    shrunk=("blocks.channels.channel._MAX_TRUTH_BYTES", 1024),
 )
 def _(size_bytes):
     gains = ce.Fading(70).prepare(RATE_HZ).path_gains(0, math.ceil(size_bytes / 8))
@@ -223,7 +225,7 @@ def _(size_bytes):
     "A trace to record, with its delays",
     "record less",
     slack=0.01,
-    shrunk=("blocks.replay.MAX_TRACE_BYTES", 1024),
+    shrunk=("blocks.channels.replay.MAX_TRACE_BYTES", 1024),
 )
 def _(size_bytes):
     point_bytes, points_a_second = 9 * (8 + 8), 32 * 70
@@ -234,7 +236,7 @@ def _(size_bytes):
 @limit(
     "Sets of paths in a recorded trace",
     "changes its paths",
-    shrunk=("blocks.replay._MAX_EPOCHS", 1000),
+    shrunk=("blocks.channels.replay._MAX_SEGMENTS", 1000),
     gradual=True,
 )
 def _(count):
@@ -288,7 +290,7 @@ def _(depth):
 @limit(
     "Values in the tags of one message",
     "holds over",
-    shrunk=("endpoints.zeromq.pmt.MAX_VALUES", 64),
+    shrunk=("io.zeromq.pmt.MAX_VALUES", 64),
 )
 def _(count):
     receive_tag(b"\x08" + (count - 3).to_bytes(4, "big") + b"\1" * (count - 3))

@@ -9,7 +9,7 @@ from websockets.sync.client import connect
 
 import chanemu as ce
 from chanemu.core.stream import Chunk, StreamFormat
-from chanemu.endpoints.base import Sink, Source
+from chanemu.io.base import Sink, Source
 from tests.radios import until
 
 RATE_HZ = 1.024e6

@@ -10,10 +10,10 @@ import zmq
 
 import chanemu as ce
 from chanemu.cli import python_reference
-from tests.manual.belongings import BELONGINGS, ROOT
 from tests.manual.pages import Example, anchors, examples, links
 from tests.manual.reader import NoRuleError, Reader
-from tests.manual.thrift import save_time
+from tests.manual.sample_files import BELONGINGS, ROOT
+from tests.manual.stubs import save_time
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 NEED_NOTHING = {"README.md", "first-flowgraph.md"}

@@ -13,16 +13,16 @@ import pytest
 import typer
 
 import chanemu as ce
-from chanemu.analysis.verification.results import Check
 from chanemu.blocks.registry import BUILT_IN_BLOCKS
 from chanemu.cli.dispatch import _application
+from chanemu.control.control import Control
 from chanemu.core.parameters import Configurable, parameters_of
-from chanemu.endpoints import address
-from chanemu.endpoints.base import Endpoint, Sink, Source
-from chanemu.models.path_loss.model import Surroundings
-from chanemu.runtime.control import Control
+from chanemu.io import address
+from chanemu.io.base import Endpoint, Sink, Source
+from chanemu.models.path_loss.model import PathLossOptions
 from chanemu.scene.coverage import CoverageOptions
 from chanemu.scene.tracing.options import TraceOptions
+from chanemu.verification.results import Check
 from chanemu.web.address import Address
 from chanemu.web.app import create_app
 from chanemu.web.serving import Server
@@ -40,7 +40,7 @@ OPTIONS = {
     "Scene.trace": TraceOptions,
     "Scene.trace_many": TraceOptions,
     "Scene.coverage": CoverageOptions,
-    "path_loss_db": Surroundings,
+    "path_loss_db": PathLossOptions,
 }
 
 

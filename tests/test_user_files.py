@@ -255,7 +255,8 @@ def test_sigmf_extensions_in_mixed_case(tmp_path):
     "load",
     [
         ce.Trace.load, ce.Trajectory.load, ce.Scene.load, ce.load_flowgraph,
-        ce.load_network, ce.DelayProfile._from_setting, ce.DopplerSpectrum._from_setting, ce.source,
+        ce.load_network, ce.DelayProfile.__from_setting__, ce.DopplerSpectrum.__from_setting__,
+        ce.source,
         ce.sink,
     ],
 )  # fmt: skip

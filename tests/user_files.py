@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import chanemu as ce
-from chanemu.runtime.timeline import load_timeline
+from chanemu.config.timeline import load_timeline
 from chanemu.scene.patterns import read_pattern
 from chanemu.scene.sites import read_sites
 
@@ -44,13 +44,13 @@ def timeline(path):
 
 
 def profile(path):
-    found = ce.DelayProfile._from_setting(path)
+    found = ce.DelayProfile.__from_setting__(path)
     delays_ns = [delay_s * 1e9 for delay_s in found.delays_s]
     return [*delays_ns, *found.powers_db, *(s.name if s else "" for s in found.spectra)]
 
 
 def spectrum(path):
-    found = ce.DopplerSpectrum._from_setting(path)
+    found = ce.DopplerSpectrum.__from_setting__(path)
     return [*found.frequencies, *found.powers]
 
 

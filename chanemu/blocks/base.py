@@ -8,9 +8,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from chanemu.blocks.change import Change, check_sample_index, timed_change
-from chanemu.blocks.ramps import stepped_settings
-from chanemu.blocks.schedule import Schedule
+from chanemu.blocks.timeline.change import Change, check_sample_index, timed_change
+from chanemu.blocks.timeline.ramps import stepped_settings
+from chanemu.blocks.timeline.schedule import Schedule
 from chanemu.core.errors import InputError, suggest
 from chanemu.core.node import SEED, Node, draw_seed, is_built_in, seed_node
 from chanemu.core.parameters import Param, Parameter, SampleRateHz, convert_settings, parameters_of

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from chanemu.blocks.base import Block
-from chanemu.blocks.blending import FADE_SAMPLES, fade_weights
-from chanemu.blocks.change import check_sample_index
+from chanemu.blocks.timeline.change import check_sample_index
+from chanemu.engine.blending import FADE_SAMPLES, fade_weights
 
 
 class _Swing(NamedTuple):

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from chanemu.blocks.specs import as_written
 from chanemu.cli.terminal import say
 from chanemu.core.errors import warn
 from chanemu.core.node import Node, is_built_in
 from chanemu.runtime.directory import command_name
 from chanemu.runtime.flowgraph import Flowgraph
-from chanemu.runtime.specs import as_written
 
 if TYPE_CHECKING:
     from chanemu.runtime.directory import Graph

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from chanemu.cli.own_blocks import block_from_word
+from chanemu.config.document import NETWORK_KEYS, read_document
+from chanemu.config.flowgraph_file import forced, load_flowgraph
 from chanemu.core.errors import InputError
 from chanemu.core.parameters import Parameter, SampleRateHz
-from chanemu.endpoints import address
-from chanemu.endpoints.base import Source
+from chanemu.io import address
+from chanemu.io.base import Source
 from chanemu.runtime.flowgraph import Flowgraph
-from chanemu.runtime.toml_document import NETWORK_KEYS, read_document
-from chanemu.runtime.toml_form import forced, load_flowgraph
 
 if TYPE_CHECKING:
     from chanemu.runtime.network.network import Network
@@ -76,7 +76,7 @@ def build_flowgraph(
                 f"{files[0]} is a whole flowgraph; give it without -i, -o, --rate or blocks"
             )
         if read_document(Path(files[0])).keys() & NETWORK_KEYS:
-            from chanemu.runtime.network.toml_form import load_network
+            from chanemu.config.network_file import load_network
 
             return load_network(files[0])
         return load_flowgraph(files[0], force=force)

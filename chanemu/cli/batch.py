@@ -51,7 +51,7 @@ def splittable(graph: "Flowgraph | Network", *live_options: object) -> Flowgraph
 def run_split_in_foreground(
     graph: Flowgraph, seed: int | None, scheduler: str | None, workers: int | None
 ) -> None:
-    from chanemu.runtime.split import run_split
+    from chanemu.tools.split import run_split
 
     latest = Statistics()
 

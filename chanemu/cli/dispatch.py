@@ -21,7 +21,7 @@ from chanemu.cli.terminal import abandon, announced_compiling, plain_warnings, s
 from chanemu.core.errors import ChanemuError, InputError
 from chanemu.core.saving import NO_ROOM
 from chanemu.core.version import __version__
-from chanemu.runtime.faults import blaming_users_blocks
+from chanemu.graph.error_context import users_block_context
 
 FAULT_STATUS = 1
 MISTAKE_STATUS = 2
@@ -90,7 +90,7 @@ def _application() -> typer.Typer:
     application.callback()(_root)
     for command in _COMMANDS:
         # Inside Typer, which would take a block's broken pipe for that of standard output.
-        application.command()(blaming_users_blocks()(command))
+        application.command()(users_block_context()(command))
     application.add_typer(control, name="control")
     application.add_typer(grc, name="grc")
     return application

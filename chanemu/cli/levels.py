@@ -10,7 +10,7 @@ from chanemu.blocks.base import Block
 from chanemu.core.errors import ChanemuError, warn
 from chanemu.core.node import Node
 from chanemu.core.stream import Chunk, Samples
-from chanemu.endpoints.base import Source
+from chanemu.io.base import Source
 from chanemu.runtime.directory import command_name
 from chanemu.runtime.flowgraph import Flowgraph
 from chanemu.runtime.statistics import Statistics
@@ -126,7 +126,7 @@ class _Head:
         return self._values < _HEAD_VALUES and len(self._buffers) < _HEAD_BUFFERS
 
     def _read_again(self) -> None:
-        from chanemu.runtime.sweep.template import fresh_source
+        from chanemu.tools.sweep.template import fresh_source
 
         with (
             contextlib.suppress(ChanemuError, OSError),  # it may have been moved

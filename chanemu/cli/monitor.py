@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from chanemu.cli import report, terminal
 from chanemu.cli.levels import LevelWatch
-from chanemu.cli.roll_call import RollCall
+from chanemu.cli.radio_status import RadioStatusLog
 from chanemu.cli.signals import deferred_signals
 from chanemu.core.errors import ChanemuError, InputError
 from chanemu.runtime.flowgraph import Flowgraph
@@ -68,10 +68,10 @@ def run_in_foreground(graph: "Flowgraph | Network", seed: int | None, realtime: 
     with _started(graph, seed, realtime) as signals, _summarised(graph, signals, levels):
         if (first := graph.statistics()).live:  # now, in case the process is killed
             terminal.say(f"Running with seed {first.seed}. Ctrl-C stops.")
-        roll_call = None if isinstance(graph, Flowgraph) else RollCall(graph)
+        radio_status = None if isinstance(graph, Flowgraph) else RadioStatusLog(graph)
         with contextlib.closing(Display()) as display:
             while not signals and not graph.wait(REFRESH_PERIOD_S):
-                for line in roll_call.news() if roll_call else ():
+                for line in radio_status.news() if radio_status else ():
                     display.close()
                     terminal.say(line)
                 if levels.is_due(now := graph.statistics()):
@@ -112,5 +112,5 @@ def _summarised(
     latency = graph._latency_to_last_sink() if isinstance(graph, Flowgraph) else 0
     terminal.say(report.summary(graph.statistics(), "Stopped" if signals else "Finished", latency))
     if not isinstance(graph, Flowgraph):
-        for line in RollCall(graph).levels():
+        for line in RadioStatusLog(graph).levels():
             terminal.say(line)

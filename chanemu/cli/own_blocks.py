@@ -8,8 +8,8 @@ from pathlib import Path
 
 from chanemu.blocks.base import Block
 from chanemu.blocks.function import FunctionBlock, is_foreign
+from chanemu.blocks.specs import block_from_spec, configured, parse_spec
 from chanemu.core.errors import InputError
-from chanemu.runtime.specs import block_from_spec, configured, parse_spec
 
 _IN_FILE = re.compile(r"((?:[a-z]:[\\/])?[^:]+\.py):(\w+)(?:[:,](.*))?", re.IGNORECASE | re.DOTALL)
 _SHOWN_FRAMES = 8
@@ -25,7 +25,7 @@ def block_from_word(word: str) -> Block:
         return block_from_spec(word)
     import cloudpickle
 
-    from chanemu.runtime.sweep.scoring import FunctionInFile
+    from chanemu.tools.sweep.scoring import FunctionInFile
 
     path, name = Path(match[1]), match[2]
     found: object = (file := FunctionInFile(path, name)).function

@@ -39,9 +39,9 @@ def chanemu_channel(chanemu_seed: int) -> Callable[..., Any]:
 
     It takes blocks, or their text as on the command line. Each call gives an independent channel.
     """
+    from chanemu.blocks.specs import block_from_spec
     from chanemu.core.node import derive_seed
     from chanemu.runtime.flowgraph import Flowgraph
-    from chanemu.runtime.specs import block_from_spec
 
     made = 0
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import chanemu as ce
-from chanemu.blocks.geometric_channel import GeometricChannel
-from chanemu.blocks.path_channel import PathChannel
+from chanemu.blocks.channels.channel import Channel
+from chanemu.blocks.channels.geometric_channel import GeometricChannel
 from chanemu.blocks.registry import BUILT_IN_BLOCKS, block_class
 from chanemu.cli.reference import row
 from chanemu.core.parameters import REQUIRED, Configurable, parameters_of
-from chanemu.endpoints.base import Endpoint, Sink, Source
-from chanemu.models.path_loss.model import Surroundings
+from chanemu.io.base import Endpoint, Sink, Source
+from chanemu.models.path_loss.model import PathLossOptions
 from chanemu.scene.coverage import CoverageOptions
 from chanemu.scene.tracing.options import TraceOptions
 
@@ -27,9 +27,8 @@ This page is generated: `make generate`.
 # Each section's packages, and the pages that explain it.
 _SECTIONS = {
     "Flowgraphs and networks": (
-        ("runtime", "endpoints", "web"),
-        "[flowgraphs](flowgraphs.md), [cellular stacks](cellular.md), [control](control.md) and "
-        "[sweeps](sweeps.md)",
+        ("graph", "runtime", "io", "config", "control", "web"),
+        "[flowgraphs](flowgraphs.md), [cellular stacks](cellular.md) and [control](control.md)",
     ),
     "Blocks": (("blocks",), "[blocks](blocks.md) and [traces](traces.md)"),
     "Models": (("models",), "[models](models.md) and [propagation](propagation.md)"),
@@ -38,8 +37,8 @@ _SECTIONS = {
         "[scenes](scenes.md), [ray tracing](ray-tracing.md) and [coverage](coverage.md)",
     ),
     "Measurements and pictures": (
-        ("analysis",),
-        "[verification](verification.md) and [error rates](error-rates.md)",
+        ("verification", "tools"),
+        "[verification](verification.md), [error rates](error-rates.md) and [sweeps](sweeps.md)",
     ),
     "Parameters, streams and errors": (
         ("core",),
@@ -51,10 +50,10 @@ _OPTIONS = {
     "Scene.trace": TraceOptions,
     "Scene.trace_many": TraceOptions,
     "Scene.coverage": CoverageOptions,
-    "path_loss_db": Surroundings,
+    "path_loss_db": PathLossOptions,
 }
 # Private classes whose methods several blocks share.
-_FAMILIES = {"channel": PathChannel, "placed": GeometricChannel}
+_FAMILIES = {"channel": Channel, "placed": GeometricChannel}
 _STARS: dict[int, str] = {
     inspect.Parameter.VAR_POSITIONAL: "*",
     inspect.Parameter.VAR_KEYWORD: "**",
@@ -90,7 +89,7 @@ def _built_in_blocks(built_in: dict[type[ce.Block], str]) -> list[str]:
         "Each has its parameters as attributes, `sample_rate_hz`, `latency_samples`, "
         "`memory_samples` and `real_signal`, and the members of `Block`.",
         "",
-        f"Below, `channel` is a block made of paths: {listed(PathChannel)}.",
+        f"Below, `channel` is a block made of paths: {listed(Channel)}.",
         f"`placed` is one with a transmitter and a receiver: {listed(GeometricChannel)}.",
         "",
     ]

@@ -84,8 +84,8 @@ def row(*cells: str) -> str:
 
 
 def _typed(value: Any) -> str:
-    if hasattr(value, "_to_setting"):
-        return _typed(value._to_setting())
+    if hasattr(value, "__to_setting__"):
+        return _typed(value.__to_setting__())
     if value is None:
         return ""
     if isinstance(value, bool):

@@ -103,11 +103,11 @@ def logged(
     check_logs(graph, changes, stats, words, force)
     with contextlib.ExitStack() as stack:
         if changes:
-            from chanemu.runtime.change_log import log_changes
+            from chanemu.control.change_log import log_changes
 
             stack.enter_context(log_changes(graph, changes, force=force))
         if stats:
-            from chanemu.runtime.statistics_log import log_statistics
+            from chanemu.control.statistics_log import log_statistics
 
             stack.enter_context(log_statistics(graph, stats, force))
         yield
@@ -117,7 +117,7 @@ def check_logs(
     graph: "Graph", changes: Path | None, stats: Path | None, words: list[str], force: bool
 ) -> None:
     for path in filter(None, (changes, stats)):
-        from chanemu.runtime.journal import check_can_write, is_same_file
+        from chanemu.control.log_file import check_can_write, is_same_file
 
         if changes and stats and is_same_file(changes, stats):
             raise InputError("--log-changes and --stats name one file; give each its own")
@@ -130,7 +130,7 @@ def apply_timeline(graph: "Graph", path: Path | None, seed: int | None) -> int |
     if path is None:
         return seed
 
-    from chanemu.runtime.timeline import load_timeline
+    from chanemu.config.timeline import load_timeline
 
     own_seed = load_timeline(graph, path)
     return own_seed if seed is None else seed

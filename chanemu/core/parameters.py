@@ -114,8 +114,8 @@ class Parameter:
             return tuple(self._number(float, item) for item in _items(value))
         if kind is Any or (type(kind) is type and isinstance(value, kind)):
             return value
-        if hasattr(kind, "_from_setting"):
-            return kind._from_setting(value)
+        if hasattr(kind, "__from_setting__"):
+            return kind.__from_setting__(value)
         return _validate_with_pydantic(kind, value)
 
     def _number(self, kind: type, value: Any) -> Any:

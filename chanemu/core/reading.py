@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
 
-from chanemu.core.confinement import check_may_read_files
 from chanemu.core.errors import InputError
+from chanemu.core.remote_request import check_may_read_files
 
 _NOTES: ContextVar[tuple[list[Path], ...]] = ContextVar("notes", default=())
 

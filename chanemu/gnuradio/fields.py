@@ -37,7 +37,7 @@ class Field:
     def default(self) -> str:
         """What the field holds at first. Blank leaves the parameter out."""
         value = self.parameter.default
-        value = value._to_setting() if hasattr(value, "_to_setting") else value
+        value = value.__to_setting__() if hasattr(value, "__to_setting__") else value
         if value is None or value is REQUIRED:
             return ""
         if self.dtype in ("enum", "string", "file_open"):

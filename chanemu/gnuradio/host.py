@@ -9,7 +9,7 @@ from chanemu.core.parameters import Param, Parameter, SampleRateHz, parameters_o
 from chanemu.core.stream import MAX_ANTENNAS, Samples, StreamFormat
 from chanemu.gnuradio.adapter import wire
 from chanemu.gnuradio.adapter.errors import REINSTALL
-from chanemu.runtime.outputs import conform, is_fit, output_index, resamples
+from chanemu.graph.outputs import conform, is_fit, output_index, resamples
 
 _Ports = Annotated[int | None, Param(minimum=1, maximum=MAX_ANTENNAS)]
 _RATE = Parameter.from_annotation("sample_rate_hz", SampleRateHz)

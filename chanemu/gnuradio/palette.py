@@ -6,8 +6,8 @@ import re
 from typing import Annotated, Any
 
 from chanemu.blocks.base import Block
+from chanemu.blocks.channels.channel import Channel
 from chanemu.blocks.impairments.resampling import ResamplingBlock
-from chanemu.blocks.path_channel import PathChannel
 from chanemu.blocks.registry import BUILT_IN_BLOCKS, block_class
 from chanemu.core.errors import InputError
 from chanemu.core.node import is_built_in
@@ -75,7 +75,7 @@ def _block_id(name: str) -> str:
 def _category(kind: type[Block]) -> str:
     if not is_built_in(kind):
         return "Other packages"
-    return "Channels" if issubclass(kind, PathChannel) else "Impairments"
+    return "Channels" if issubclass(kind, Channel) else "Impairments"
 
 
 def _ports(kind: type[Block]) -> tuple[list[Field], str, str]:
@@ -93,8 +93,8 @@ def _ports(kind: type[Block]) -> tuple[list[Field], str, str]:
 
 
 def _may_change_antennas(kind: type[Block]) -> bool:
-    if issubclass(kind, PathChannel):
-        return kind._antennas is not PathChannel._antennas
+    if issubclass(kind, Channel):
+        return kind._antennas is not Channel._antennas
     known = is_built_in(kind) or issubclass(kind, ResamplingBlock)
     return not known and kind.output_format is not Block.output_format
 

@@ -49,7 +49,7 @@ class Correlation:
     rx: Matrix | None = None
 
     @classmethod
-    def _from_setting(cls, value: Any) -> "Correlation":
+    def __from_setting__(cls, value: Any) -> "Correlation":
         if isinstance(value, Correlation):
             return value
         if isinstance(value, str) and not value.lstrip().startswith("["):
@@ -68,14 +68,14 @@ class Correlation:
             return cls(tx=ends.get("tx"), rx=ends.get("rx"))
         return cls(whole=_checked(value, "the matrix"))
 
-    def _to_setting(self) -> Any:
+    def __to_setting__(self) -> Any:
         if self.whole is not None:
             return _as_lists(self.whole)
         ends = {"tx": self.tx, "rx": self.rx}
         return self.level or {end: _as_lists(m) for end, m in ends.items() if m is not None}
 
     def __repr__(self) -> str:
-        return repr(self._to_setting())
+        return repr(self.__to_setting__())
 
     def matrix(self, tx_antennas: int, rx_antennas: int, direction: Direction) -> Matrix:
         if self.level:
@@ -171,4 +171,4 @@ def correlation_matrix(
         tx_antennas * rx_antennas > MAX_ANTENNAS
     ):
         raise InputError(f"antenna counts must be whole, with 1 to {MAX_ANTENNAS} pairs in all")
-    return Correlation._from_setting(correlation).matrix(tx_antennas, rx_antennas, direction)
+    return Correlation.__from_setting__(correlation).matrix(tx_antennas, rx_antennas, direction)

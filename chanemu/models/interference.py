@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from chanemu.core.stream import Samples
-from chanemu.kernels.modulation import gate, sweep, turn
-from chanemu.kernels.noise import add_noise
-from chanemu.kernels.vectors import MAX_WIDTH
+from chanemu.kernels.dsp.modulation import gate, sweep, turn
+from chanemu.kernels.dsp.noise import add_noise
+from chanemu.kernels.jit.vectors import MAX_WIDTH
 from chanemu.models.resampling import Interpolator
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from chanemu.core.errors import InputError
 from chanemu.core.stream import Samples
 from chanemu.core.units import format_quantity
-from chanemu.kernels.rotation import rotate
+from chanemu.kernels.dsp.rotation import rotate
 
 # The phase keeps 64 bits more than the kernel takes, so rounding the step costs nothing in years.
 _TURN = 2**128

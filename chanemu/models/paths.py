@@ -18,7 +18,7 @@ Gains = NDArray[np.complex64]
 Interpolation = Literal["sinc", "nearest", "floor", "ceil", "split"]
 
 MAX_PATHS = 4096
-MAX_SLIDE = 0.02
+MAX_DELAY_RATE = 0.02
 """The fastest that a delay may change, in seconds a second."""
 
 _FOR_EVER = MAX_SAMPLE_INDEX + 2**61
@@ -27,7 +27,7 @@ _LONGEST_S = 1e30
 
 
 @dataclass(frozen=True)
-class Epoch:
+class ChannelSegment:
     """A stretch of a channel over which the same paths change smoothly.
 
     Its functions take rising sample indices, and continue smoothly a little past both ends.
@@ -39,7 +39,7 @@ class Epoch:
     """(paths,) if they are fixed, or else returns (samples, paths)."""
     max_frequency: float = 0.0
     """No gain turns faster than this, in cycles a sample."""
-    max_slide: float = 0.0
+    max_delay_rate: float = 0.0
     """No delay changes faster than this, in samples a sample."""
     start_sample: int = 0
     stop_sample: int = _FOR_EVER

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from chanemu.kernels.compiler import aligned_zeros
-from chanemu.kernels.phase_noise import HALF_BAND_TAPS, MARGIN, add_walk, sum_octaves
+from chanemu.kernels.dsp.phase_noise import HALF_BAND_TAPS, MARGIN, add_walk, sum_octaves
+from chanemu.kernels.jit.compiler import aligned_zeros
 
 RUN_SAMPLES = 2**14
 """The most phases that one call makes."""

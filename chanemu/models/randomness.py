@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 from numpy.typing import NDArray
 
-from chanemu.kernels.noise import add_noise
+from chanemu.kernels.dsp.noise import add_noise
 
 
 def derive_key(seed: int | None, *labels: object) -> int:

@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from chanemu.core.stream import Samples
-from chanemu.kernels.compiler import Array, aligned_zeros
-from chanemu.kernels.polyphase import FRACTION_BITS, TAP_MULTIPLE, filter_at
+from chanemu.kernels.dsp.polyphase import FRACTION_BITS, TAP_MULTIPLE, filter_at
+from chanemu.kernels.jit.compiler import Array, aligned_zeros
 
 RUN_SAMPLES = 2**15
 """The most input for one call of the kernel, whose times must fit in 63 bits."""

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from chanemu.blocks.base import Block
 from chanemu.core.node import Node
 from chanemu.core.stream import StreamFormat
-from chanemu.endpoints.base import Sink, Source
-from chanemu.runtime.checks import Formats
+from chanemu.graph.checks import Formats
+from chanemu.graph.topology import Topology
+from chanemu.io.base import Sink, Source
 from chanemu.runtime.feeds import Convoy, Feed
 from chanemu.runtime.meters import BusyClock
 from chanemu.runtime.route import Halt, Route
 from chanemu.runtime.steps import BlockStep, SetGuard, SinkStep
 from chanemu.runtime.sums import Sum, SumInput
-from chanemu.runtime.topology import Topology
 
 
 class Circuit:

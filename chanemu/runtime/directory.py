@@ -9,7 +9,7 @@ from chanemu.blocks.registry import BUILT_IN_BLOCKS
 from chanemu.core.errors import InputError, suggest
 from chanemu.core.node import Node
 from chanemu.core.parameters import convert_settings, parameters_of
-from chanemu.runtime.topology import kind_of, numbered
+from chanemu.graph.topology import kind_of, numbered
 
 if TYPE_CHECKING:
     from chanemu.runtime.flowgraph import Flowgraph

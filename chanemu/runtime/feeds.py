@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 
 from chanemu.core.stream import Chunk, StreamFormat
-from chanemu.endpoints.base import POLL_PERIOD_S, Source
+from chanemu.graph.outputs import conform, is_fit
+from chanemu.io.base import POLL_PERIOD_S, Source
 from chanemu.runtime.meters import BusyClock, Meter
-from chanemu.runtime.outputs import conform, is_fit
 from chanemu.runtime.pacing import Pacer
 from chanemu.runtime.route import Failure, Halt, Route
 from chanemu.runtime.steps import SinkStep

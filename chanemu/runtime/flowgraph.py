@@ -7,15 +7,15 @@ from typing import Any, Self
 from chanemu.core.errors import InputError
 from chanemu.core.node import Node
 from chanemu.core.stream import Samples, StreamFormat
-from chanemu.runtime import checks
-from chanemu.runtime.chain import Chain
+from chanemu.graph import checks
+from chanemu.graph.pipeline import Chain
+from chanemu.graph.seeds import assign_seeds
+from chanemu.graph.topology import label_of
+from chanemu.graph.wiring import Wired, find_node, wire
 from chanemu.runtime.run import Run, refuse_if_running
 from chanemu.runtime.runnable import Runnable
-from chanemu.runtime.seeds import assign_seeds
 from chanemu.runtime.snapshot import snapshot
 from chanemu.runtime.statistics import Statistics
-from chanemu.runtime.topology import label_of
-from chanemu.runtime.wiring import Wired, find_node, wire
 
 
 class Flowgraph(Wired, Runnable[Run]):

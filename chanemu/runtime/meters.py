@@ -7,7 +7,7 @@ from collections import Counter, deque
 import numpy as np
 
 from chanemu.core.stream import Samples
-from chanemu.kernels.levels import mean_power
+from chanemu.kernels.dsp.levels import mean_power
 
 _LEVEL_WINDOW_S = 0.5
 

@@ -3,7 +3,7 @@
 import threading
 
 from chanemu.core.stream import Chunk
-from chanemu.runtime.faults import attributed
+from chanemu.graph.error_context import attributed
 from chanemu.runtime.steps import Step
 
 

@@ -10,14 +10,15 @@ from collections.abc import Callable
 
 from chanemu.core.errors import InputError
 from chanemu.core.node import Node
-from chanemu.endpoints.base import POLL_PERIOD_S, Source
-from chanemu.runtime import checks, meters
+from chanemu.graph import checks
+from chanemu.graph.error_context import attributed, error_context
+from chanemu.graph.provenance import provenance
+from chanemu.graph.topology import Topology
+from chanemu.io.base import POLL_PERIOD_S, Source
+from chanemu.runtime import meters
 from chanemu.runtime.circuit import Circuit
-from chanemu.runtime.faults import attributed, blaming
-from chanemu.runtime.provenance import provenance
 from chanemu.runtime.route import Abandoned, Failure, Halt
 from chanemu.runtime.steps import SetGuard
-from chanemu.runtime.topology import Topology
 
 # After a stop, the time that sinks have to deliver what was read, and then to give up.
 _DRAIN_S = 0.6
@@ -83,7 +84,7 @@ class Run:
         self._own_threads.add(threading.current_thread())
         try:
             for node in self.topology.order:
-                with blaming(self.topology.names[node]):
+                with error_context(self.topology.names[node]):
                     node._load_kernels()
             meters.load_kernels()
             for work in self._open():
@@ -126,7 +127,7 @@ class Run:
         self.started_s = time.monotonic()
         # Sources first: one that cannot open must not cost an existing output its contents.
         for source in self.topology.sources:
-            with blaming(self.topology.names[source]):
+            with error_context(self.topology.names[source]):
                 source.open()
         work: list[Callable[[], None]] = []
         for part in self.topology.parts():
@@ -147,7 +148,7 @@ class Run:
             assert incoming is not None
             if self._halt.set:
                 raise Abandoned
-            with blaming(part.names[sink]):
+            with error_context(part.names[sink]):
                 sink.open(incoming, provenance(part, sink, self.seed))
         self.circuits.append(circuit)
         return [work for feed in circuit.feeds.values() for work in (feed.lead, feed.assist)]
@@ -156,7 +157,7 @@ class Run:
         for source in part.sources:
             if self.formats[source] is None:
                 self.awaited_since_s[source] = time.monotonic()
-                with blaming(part.names[source]):
+                with error_context(part.names[source]):
                     self.formats[source] = source.await_format()
                 del self.awaited_since_s[source]
                 if self.formats[source] is None:

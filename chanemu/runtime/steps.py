@@ -8,9 +8,9 @@ from typing import Any
 from chanemu.blocks.base import Block
 from chanemu.blocks.function import is_foreign
 from chanemu.core.stream import Chunk, StreamFormat, Tag
-from chanemu.endpoints.base import Sink
+from chanemu.graph.outputs import conform, is_fit, output_index, read_only, resamples
+from chanemu.io.base import Sink
 from chanemu.runtime.meters import BusyClock, Meter
-from chanemu.runtime.outputs import conform, is_fit, output_index, read_only, resamples
 
 _new_chunk = functools.partial(tuple.__new__, Chunk)  # a third of the cost of Chunk(...)
 

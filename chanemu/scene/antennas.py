@@ -79,13 +79,13 @@ class Antenna:
             raise InputError(f"an antenna has at most {MAX_ELEMENTS} elements, not {self.elements}")
 
     @classmethod
-    def _from_setting(cls, value: Any) -> "Antenna":
+    def __from_setting__(cls, value: Any) -> "Antenna":
         """Read the name of a pattern, the path of one, or a table of arguments."""
         if isinstance(value, Mapping):
             return cls(**check_keys("an antenna", value, cls))
         return value if isinstance(value, Antenna) else cls(value)
 
-    def _to_setting(self) -> Any:
+    def __to_setting__(self) -> Any:
         setting = self._arguments()
         only_a_name = len(setting) == 1 and isinstance(setting["pattern"], str)
         return setting["pattern"] if only_a_name else setting
@@ -97,7 +97,7 @@ class Antenna:
         changed = {key: value for key, value in values.items() if value != defaults[key].default}
         if self.positions_m:
             changed["positions_m"] = [list(position) for position in self.positions_m]
-        pattern = self.pattern if isinstance(self.pattern, str) else self.pattern._to_setting()
+        pattern = self.pattern if isinstance(self.pattern, str) else self.pattern.__to_setting__()
         return {"pattern": pattern, **changed}
 
     def __repr__(self) -> str:

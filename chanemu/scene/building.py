@@ -46,7 +46,7 @@ class Building:
             vars(self).update(
                 footprint_m=_ring("footprint_m", footprint_m),
                 height_m=number("height_m", height_m, MIN_HEIGHT_M, MAX_HEIGHT_M),
-                material=Material._from_setting(material),
+                material=Material.__from_setting__(material),
                 holes_m=tuple(_ring("each of holes_m", hole) for hole in holes_m),
                 name=str(name),
             )
@@ -54,7 +54,7 @@ class Building:
             raise InputError(f"Building {name}".rstrip() + f": {error}") from None
 
     @classmethod
-    def _from_setting(cls, value: Any) -> "Building":
+    def __from_setting__(cls, value: Any) -> "Building":
         """Read a table of arguments."""
         if isinstance(value, Building):
             return value
@@ -62,18 +62,18 @@ class Building:
             raise InputError(f"give a Building(footprint_m, height_m), not {value!r:.60}")
         return cls(**check_keys("a building", value, cls))
 
-    def _to_setting(self) -> dict[str, Any]:
+    def __to_setting__(self) -> dict[str, Any]:
         setting = {
             "footprint_m": [list(point) for point in self.footprint_m],
             "height_m": self.height_m,
-            "material": self.material._to_setting(),
+            "material": self.material.__to_setting__(),
             "holes_m": [[list(point) for point in hole] for hole in self.holes_m],
             "name": self.name,
         }
         return {key: value for key, value in setting.items() if value not in ("", [])}
 
     def __repr__(self) -> str:
-        return f"Building({', '.join(f'{k}={v!r}' for k, v in self._to_setting().items())})"
+        return f"Building({', '.join(f'{k}={v!r}' for k, v in self.__to_setting__().items())})"
 
 
 @dataclasses.dataclass(frozen=True, init=False)
@@ -97,13 +97,13 @@ class Scatterer:
         )
 
     @classmethod
-    def _from_setting(cls, value: Any) -> "Scatterer":
+    def __from_setting__(cls, value: Any) -> "Scatterer":
         """Read a position or a table of arguments."""
         if isinstance(value, Mapping):
             return cls(**check_keys("a scatterer", value, cls))
         return value if isinstance(value, Scatterer) else cls(value)
 
-    def _to_setting(self) -> dict[str, Any]:
+    def __to_setting__(self) -> dict[str, Any]:
         coefficient = write_coefficient(self.coefficient)
         return {"position_m": list(self.position_m), "coefficient": coefficient}
 

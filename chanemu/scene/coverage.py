@@ -19,12 +19,12 @@ from chanemu.core.parameters import Param
 from chanemu.core.saving import saving
 from chanemu.core.units import THERMAL_DBM_PER_HZ
 from chanemu.models.paths import Floats
-from chanemu.scale.workers import open_workers, wants_workers
 from chanemu.scene.antennas import Antenna
 from chanemu.scene.tracing.links import CARRIER, checked_options, checked_points
 from chanemu.scene.tracing.maps import Grid, power_map
 from chanemu.scene.tracing.options import TraceOptions
 from chanemu.scene.tracing.tracer import Tracer
+from chanemu.workers.pool import open_workers, wants_workers
 
 if TYPE_CHECKING:
     from chanemu.scene.scene import Scene
@@ -154,7 +154,9 @@ def compute_coverage(
     is_list = isinstance(each, Sequence) and not isinstance(each, str)
     options = checked_options({**given, "tx_antenna": None} if is_list else given, CoverageOptions)
     antennas = (
-        [Antenna._from_setting(a) for a in given["tx_antenna"]] if is_list else [options.tx_antenna]
+        [Antenna.__from_setting__(a) for a in given["tx_antenna"]]
+        if is_list
+        else [options.tx_antenna]
     )
     count = len(transmitters_m)
     for name, values in (("tx_antenna", antennas), ("tx_power_dbm", options.tx_power_dbm)):

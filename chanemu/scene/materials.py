@@ -96,7 +96,7 @@ class Material:
         return complex(real, -17.98 * conductivity_s_m / carrier_ghz)  # σ / (ω ε0)
 
     @classmethod
-    def _from_setting(cls, value: Any) -> "Material":
+    def __from_setting__(cls, value: Any) -> "Material":
         """Read a name, a coefficient or a table of arguments."""
         if isinstance(value, Material):
             return value
@@ -104,7 +104,7 @@ class Material:
             return cls(**check_keys("a material", value, cls))
         return cls(value)
 
-    def _to_setting(self) -> Any:
+    def __to_setting__(self) -> Any:
         if self.coefficient is not None:
             return write_coefficient(self.coefficient)
         return self.name or {

@@ -31,7 +31,7 @@ class GainTable:
     gain_dbi: tuple[tuple[float, ...], ...] = dataclasses.field(repr=False)
     path: str = dataclasses.field(default="", compare=False)
 
-    def _to_setting(self) -> Any:
+    def __to_setting__(self) -> Any:
         return self.path or {
             "azimuth_deg": list(self.azimuth_deg),
             "elevation_deg": list(self.elevation_deg),

@@ -93,7 +93,7 @@ class Scene:
         default_height_m = number("default_height_m", default_height_m, MIN_HEIGHT_M, MAX_HEIGHT_M)
         level_height_m = number("level_height_m", level_height_m, MIN_HEIGHT_M, 100)
         walls, floor, origin = (
-            Material._from_setting(material),
+            Material.__from_setting__(material),
             _ground(ground),
             _origin(origin_deg),
         )
@@ -103,8 +103,8 @@ class Scene:
         options = {
             "default_height_m": default_height_m,
             "level_height_m": level_height_m,
-            "material": walls._to_setting(),
-            "ground": floor._to_setting() if floor else "none",
+            "material": walls.__to_setting__(),
+            "ground": floor.__to_setting__() if floor else "none",
             "origin_deg": origin and list(origin),
         }
         defaults = cls.load.__kwdefaults__ or {}
@@ -115,7 +115,7 @@ class Scene:
         return scene
 
     @classmethod
-    def _from_setting(cls, value: Any) -> "Scene":
+    def __from_setting__(cls, value: Any) -> "Scene":
         """Read the path of a map, "city", or a table of arguments.
 
         The table is for `load` if it has a path, for `generate_city` if it has a size or a seed,
@@ -137,13 +137,13 @@ class Scene:
             return generate_city(**check_keys("a generated city", value, generate_city))
         return cls(**check_keys("a scene", value, cls))
 
-    def _to_setting(self) -> Any:
+    def __to_setting__(self) -> Any:
         if self._source is not None:
             return dict(self._source) if isinstance(self._source, dict) else self._source
         setting = {
-            "buildings": [building._to_setting() for building in self.buildings],
-            "ground": self.ground._to_setting() if self.ground else "none",
-            "scatterers": [scatterer._to_setting() for scatterer in self.scatterers],
+            "buildings": [building.__to_setting__() for building in self.buildings],
+            "ground": self.ground.__to_setting__() if self.ground else "none",
+            "scatterers": [scatterer.__to_setting__() for scatterer in self.scatterers],
             "origin_deg": list(self.origin_deg or ()),
         }
         return {key: value for key, value in setting.items() if value != []}
@@ -272,12 +272,12 @@ def _parts(name: str, given: Any, kind: type[Building | Scatterer], limit: int) 
     parts = tuple(itertools.islice(given, limit + 1)) if is_list else (given,)
     if len(parts) > limit:
         raise InputError(f"a scene holds at most {limit} {name}; use a smaller area")
-    return tuple(map(kind._from_setting, parts))
+    return tuple(map(kind.__from_setting__, parts))
 
 
 def _ground(value: Any) -> Material | None:
     absent = value is None or (isinstance(value, str) and value.strip().lower() == "none")
-    return None if absent else Material._from_setting(value)
+    return None if absent else Material.__from_setting__(value)
 
 
 def _origin(value: Any) -> tuple[float, float] | None:

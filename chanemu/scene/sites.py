@@ -98,7 +98,7 @@ def _read_file(
             if in_degrees:
                 x, y = _on_map_m(x, y, scene)
             if aim:  # to aim an isotropic antenna would do nothing
-                own = Antenna._from_setting((antenna or Antenna("sector"))._arguments() | aim)
+                own = Antenna.__from_setting__((antenna or Antenna("sector"))._arguments() | aim)
         except InputError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
         sites.append(Site((x, y, heights_m[row]), powers_dbm[row], own))

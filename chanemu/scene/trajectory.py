@@ -87,7 +87,7 @@ class Trajectory:
             raise InputError(f"{path}: {error}") from None
 
     @classmethod
-    def _from_setting(cls, value: Any) -> "Trajectory":
+    def __from_setting__(cls, value: Any) -> "Trajectory":
         """Read a fixed point, a file's path, or a table of arguments, which may have a `path`.
 
         A point may be in degrees, as [60.17N,24.94E,10], and a path may end in ?speed_m_s=50km/h.
@@ -114,15 +114,15 @@ class Trajectory:
             return cls(latitude_deg=degrees[0], longitude_deg=degrees[1], height_m=height_m)
         return cls(positions_m=value)
 
-    def _to_setting(self) -> Any:
-        """Return plain lists and tables that `_from_setting` turns back into this route."""
+    def __to_setting__(self) -> Any:
+        """Return plain lists and tables that `__from_setting__` turns back into this route."""
         if list(self._given) == ["positions_m"] and self._at_end == "stop":
             return self._given["positions_m"][0].tolist()
         setting = {name: values.tolist() for name, values in self._given.items()}
         return setting | {"at_end": self._at_end}
 
     def __repr__(self) -> str:
-        setting = self._to_setting()
+        setting = self.__to_setting__()
         if isinstance(setting, list):
             return repr(tuple(setting))
         if max(map(len, self._given.values())) > 8:
@@ -153,7 +153,7 @@ class Trajectory:
         """Return this route in metres from another origin, such as a map's."""
         if self._origin_deg is None or origin_deg is None:
             return self
-        return self._from_setting(self._to_setting() | {"origin_deg": origin_deg})
+        return self.__from_setting__(self.__to_setting__() | {"origin_deg": origin_deg})
 
     def positions_at(self, times_s: ArrayLike) -> Floats:
         """Return (n, 3): metres east, north and up."""

@@ -12,8 +12,8 @@ from starlette.middleware import Middleware
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
+from chanemu.control.control import Control
 from chanemu.core.errors import ChanemuError
-from chanemu.runtime.control import Control
 from chanemu.runtime.directory import UnknownNodeError
 from chanemu.web.address import Address
 from chanemu.web.guard import Guard

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from chanemu.runtime.control import Control
+from chanemu.control.control import Control
 from chanemu.runtime.directory import live_blocks
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"

@@ -15,10 +15,10 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from chanemu.runtime.control import Control
+from chanemu.control.control import Control
+from chanemu.web.display.frame_scheduler import FrameScheduler, Shot
 from chanemu.web.display.frames import Choice
 from chanemu.web.display.response import SPANS_S
-from chanemu.web.display.studio import Shot, Studio
 
 # A browser that has asked for nothing in this time is hidden or gone, and is no longer watching.
 _IDLE_S = 3.0
@@ -44,7 +44,7 @@ def add_page(app: Starlette, control: Control) -> None:
         for file in (resources.files("chanemu.web") / "static").iterdir()
         if PurePath(file.name).suffix in _TYPES
     }
-    studio = Studio(control.graph)
+    scheduler = FrameScheduler(control.graph)
 
     async def send_file(request: Request) -> Response:
         name = request.path_params.get("name", "index.html")
@@ -56,22 +56,22 @@ def add_page(app: Starlette, control: Control) -> None:
     async def send_frames(socket: WebSocket) -> None:
         await socket.accept()
         with contextlib.suppress(WebSocketDisconnect, TimeoutError):
-            await _answer(socket, studio)
+            await _answer(socket, scheduler)
 
     app.add_route("/", send_file, include_in_schema=False)
     app.add_route("/_page/{name}", send_file, include_in_schema=False)
     app.router.add_websocket_route("/_page/frames", send_frames)
 
 
-async def _answer(socket: WebSocket, studio: Studio) -> None:
+async def _answer(socket: WebSocket, scheduler: FrameScheduler) -> None:
     """Send one frame for each request, so that nothing queues for a slow browser."""
     sent, asked = Shot(), None
     while True:
         choice = asked = asked or await _next_choice(socket)
         seen = b""
-        with studio.watching(choice):
+        with scheduler.watching(choice):
             while asked == choice:
-                shot = await studio.shot_after(choice, seen)
+                shot = await scheduler.shot_after(choice, seen)
                 async with asyncio.timeout(_SENDING_S):
                     await _send(socket, shot, sent)
                 sent, seen, asked = shot, shot.frame, None

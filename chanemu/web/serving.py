@@ -6,8 +6,8 @@ import importlib.util
 import socket
 from collections.abc import Callable, Iterator
 
+from chanemu.control.control import Control
 from chanemu.core.errors import InputError
-from chanemu.runtime.control import Control
 from chanemu.runtime.directory import Graph
 from chanemu.web.address import DEFAULT_ADDRESS, Address, check_may_listen, parse_address
 

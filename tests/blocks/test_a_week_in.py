@@ -155,8 +155,8 @@ RAMPS = {
 @pytest.fixture
 def steps(monkeypatch):
     """Count the changes that blocks take up, and have blocks remember few of them."""
-    monkeypatch.setattr("chanemu.blocks.ramps._MOST_LASTING_STEPS", 64)
-    monkeypatch.setattr("chanemu.blocks.fading_channel.REMEMBERED_CHANGES", 8)
+    monkeypatch.setattr("chanemu.blocks.timeline.ramps._MOST_LASTING_STEPS", 64)
+    monkeypatch.setattr("chanemu.blocks.channels.fading_channel.REMEMBERED_CHANGES", 8)
     made, change = [], Block._change
     monkeypatch.setattr(Block, "_change", lambda *given: made.append(change(*given)))
     return made

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from chanemu.blocks.copying import unprepared_copy
-from chanemu.scale.tasks import pack
+from chanemu.workers.tasks import pack
 from tests.blocks.test_contract import EXAMPLES, RATE_HZ
 
 

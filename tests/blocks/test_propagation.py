@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import chanemu as ce
+from chanemu.blocks.specs import build_block, parse_spec
 from chanemu.cli.main import main
-from chanemu.runtime.specs import build_block, parse_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*adds no noise")
 

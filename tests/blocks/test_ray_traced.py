@@ -31,7 +31,7 @@ def test_the_output_is_the_exact_sum_of_moving_images(moving):
     tx = corner if moving in ("transmitter", "both") else (-40, 0, 2)
     rx = drive((30, 5, 9), (30, -50, 9), 20) if moving in ("receiver", "both") else (30, 5, 9)
     block = channel(WALL, tx, rx, rate_hz)
-    tx_m, rx_m = (ce.Trajectory._from_setting(end).positions_at(n / rate_hz) for end in (tx, rx))
+    tx_m, rx_m = (ce.Trajectory.__from_setting__(end).positions_at(n / rate_hz) for end in (tx, rx))
     expected = 0
     for image_m, coefficient in [(tx_m, 1), (tx_m * [1, -1, 1] + [0, 60, 0], 0.5)]:
         lengths_m = np.linalg.norm(rx_m - image_m, axis=1)

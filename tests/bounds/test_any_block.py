@@ -11,14 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import chanemu as ce
+from chanemu.blocks.channels.channel import Channel
 from chanemu.blocks.impairments.resampling import ResamplingBlock
-from chanemu.blocks.path_channel import PathChannel
 from chanemu.core.parameters import parameters_of
 from tests.blocks.test_contract import EXAMPLES, RATE_HZ
-from tests.bounds import awkward
-from tests.bounds.awkward import Refused, assert_same, junk, laid_out, numbers, outcome
+from tests.bounds import strategies
+from tests.bounds.strategies import Refused, assert_same, junk, laid_out, numbers, outcome
 
-pytestmark = awkward.QUIET
+pytestmark = strategies.QUIET
 
 HOUSE = ce.Building([(0, 0), (30, 0), (30, 30), (0, 30)], 12)
 # What the parameters that are neither numbers nor choices may be, by the name of their type.
@@ -56,7 +56,7 @@ WRONG_SAMPLES += [np.ones((65, 2)), np.ones(3, bool), np.ma.masked_equal([1, 2],
 @functools.cache
 def values_of(parameter):
     kind, ends = parameter.kinds[0], (parameter.spec.minimum, parameter.spec.maximum)
-    sizes = [sign * size for size in awkward.SIZES for sign in (1, -1)]
+    sizes = [sign * size for size in strategies.SIZES for sign in (1, -1)]
     allowed = [x for x in (*ends, *sizes) if ends[0] <= x <= ends[1] and math.isfinite(x)]
     if kind in (float, int):
         right = st.sampled_from([kind(x) for x in allowed])
@@ -85,7 +85,7 @@ def check_process(draw, block, twin, antennas):
     shape = draw(st.sampled_from([(antennas, count)] * 4 + [(count,), (3, count)]))
     x = np.random.default_rng(count).integers(-3, 4, (*shape, 2)).astype("f4").view("c8")[..., 0]
     x = x.real.astype(np.int16) if draw(st.integers(0, 9)) == 9 else x
-    y = outcome(block.process, laid_out(draw(awkward.layouts), x))
+    y = outcome(block.process, laid_out(draw(strategies.layouts), x))
     assert_same(y, outcome(twin.process, x.astype(np.complex64)))
     if y is not Refused:
         assert y.dtype == np.complex64
@@ -108,7 +108,7 @@ def draw_call(draw, kind):
     if name == "assign":
         found = {draw(st.sampled_from(["sample_rate_hz", "latency_samples"])): -100}
         return "__setattr__", (found | draw_settings(draw, parameters, 0, 1)).popitem(), {}
-    if name == "see" and issubclass(kind, PathChannel):
+    if name == "see" and issubclass(kind, Channel):
         method = draw(st.sampled_from(["path_gains", "path_delays_s"]))
         return method, (draw(INDICES), draw(st.sampled_from([5, 0, 2**40]))), {}
     if name in ("seek", "prepare"):
@@ -117,7 +117,7 @@ def draw_call(draw, kind):
 
 
 @pytest.mark.parametrize("kind", ce.registered_blocks(), ids=lambda kind: kind.__name__)
-@awkward.searching(25)
+@strategies.searching(25)
 @given(data=st.data())
 def test_a_block_refuses_or_gives_finite_samples(kind, data):
     """A twin gets plain arrays, and is pickled or copied along the way."""

@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import chanemu as ce
-from chanemu.analysis.error_rates.channel import as_block
-from chanemu.analysis.error_rates.planning import plan_link
-from tests.bounds import awkward
-from tests.bounds.awkward import Refused, assert_same, laid_out, layouts, outcome, varied
+from chanemu.tools.ber.channel import as_block
+from chanemu.tools.ber.planning import plan_link
+from tests.bounds import strategies
+from tests.bounds.strategies import Refused, assert_same, laid_out, layouts, outcome, varied
 
-pytestmark = awkward.QUIET
+pytestmark = strategies.QUIET
 
 A = np.array
 GAINS = np.random.default_rng(1).standard_normal((2, 2, 128)).view(complex)
@@ -189,7 +189,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
-@awkward.searching(25)
+@strategies.searching(25)
 @given(data=st.data(), layout=layouts)
 def test_a_function_refuses_or_gives_finite_numbers(function, data, layout):
     drawn = {k: data.draw(v) for k, v in CASES[function].items() if hasattr(v, "example")}
@@ -222,7 +222,7 @@ options = st.fixed_dictionaries(
 )
 
 
-@awkward.searching(40)
+@strategies.searching(40)
 @given(
     st.lists(st.tuples(outlines, heights, materials, st.lists(outlines, max_size=1)), max_size=4),
     st.none() | materials,
@@ -256,7 +256,7 @@ modems = st.fixed_dictionaries(
 CHANNELS = ["gain:mute=true", "gain:400", "tdl:EVA70,rx_antennas=3", "fading:0", "delay:0.1ms"]
 
 
-@awkward.searching(40)
+@strategies.searching(40)
 @given(modems, st.sampled_from(CHANNELS), layouts, st.sampled_from([5, -200, 250]))
 def test_any_modem_counts_the_same_errors_in_any_layout(settings, channel, layout, eb_n0_db):
     modem = ce.Modem()
@@ -269,10 +269,10 @@ def test_any_modem_counts_the_same_errors_in_any_layout(settings, channel, layou
         assert 0 <= errors <= link.trial_bits
         return errors
 
-    assert outcome(count, np.copy) == outcome(count, awkward.LAYOUTS[layout])
+    assert outcome(count, np.copy) == outcome(count, strategies.LAYOUTS[layout])
 
 
-@pytest.mark.parametrize("layout", awkward.LAYOUTS)
+@pytest.mark.parametrize("layout", strategies.LAYOUTS)
 def test_a_function_in_a_flowgraph_may_return_any_layout(layout):
     def received(function):
         sink = ce.ArraySink()
@@ -280,4 +280,4 @@ def test_a_function_in_a_flowgraph_may_return_any_layout(layout):
         (ce.ArraySource(GAINS[0], 1e6) >> function >> channel >> ce.Awgn(9, seed=1) >> sink).run()
         return sink.samples
 
-    assert_same(received(awkward.LAYOUTS[layout]), received(np.copy))
+    assert_same(received(strategies.LAYOUTS[layout]), received(np.copy))

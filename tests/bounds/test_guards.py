@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import chanemu as ce
-from chanemu.blocks.engine.filter import MultipathFilter
+from chanemu.engine.filter import MultipathFilter
 from tests.reference import band_limited_noise, error_db
 
 RATE_HZ, X = 7.68e6, band_limited_noise(6000)

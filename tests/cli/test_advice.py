@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import chanemu as ce
+from chanemu.blocks.specs import block_from_spec
 from chanemu.cli import advice, levels
 from chanemu.cli.main import main
-from chanemu.cli.roll_call import RollCall
-from chanemu.runtime.specs import block_from_spec
+from chanemu.cli.radio_status import RadioStatusLog
 from tests.radios import free_ports
 
 UNIT = np.random.default_rng(0).standard_normal(40_000, np.float32).view(np.complex64) / 2**0.5
@@ -94,7 +94,7 @@ def test_a_loud_radio_is_given_its_reference_and_has_only_its_own_levels(monkeyp
     monkeypatch.setattr(network, "radio_statistics", lambda: dict.fromkeys(["enb"], figures))
     with pytest.warns(ce.ChanemuWarning, match="tx_reference_db to 60"):
         levels.LevelWatch(network).judge()
-    assert list(RollCall(network).levels()) == ["  enb: sent 50.0 dBFS"]
+    assert list(RadioStatusLog(network).levels()) == ["  enb: sent 50.0 dBFS"]
 
 
 def test_an_output_of_four_bits_is_told(warned):

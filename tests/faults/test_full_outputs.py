@@ -13,7 +13,7 @@ import pytest
 
 import chanemu as ce
 from chanemu.core.saving import check_can_save
-from chanemu.runtime import split
+from chanemu.tools import split
 from tests.faults.parts import CHANEMU, RECORDED_SAMPLES, RECORDING, contents, room_for
 
 BER = "ber --eb-n0 0,1 --max-bits 10k --workers 1"

@@ -10,11 +10,11 @@ from subprocess import PIPE
 import numba
 import pytest
 
-from chanemu.kernels import compiler
+from chanemu.kernels.jit import compiler
 from tests.faults.parts import room_for
 
 SOURCE = """
-from chanemu.kernels.compiler import kernel
+from chanemu.kernels.jit.compiler import kernel
 
 @kernel("float64")
 def scale(x):

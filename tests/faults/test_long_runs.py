@@ -8,9 +8,9 @@ import pytest
 import zmq
 
 import chanemu as ce
-from chanemu.endpoints.zeromq import connection
-from chanemu.runtime import change_log
-from chanemu.runtime.control import Control
+from chanemu.control import change_log
+from chanemu.control.control import Control
+from chanemu.io.zeromq import connection
 from chanemu.runtime.meters import Meter
 from tests.radios import free_ports, until
 

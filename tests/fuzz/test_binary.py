@@ -12,11 +12,11 @@ import pytest
 import soundfile
 
 import chanemu as ce
-from chanemu.endpoints.files.wav_input import describe_wav_stream
-from chanemu.endpoints.zeromq import control, header, pmt
-from chanemu.endpoints.zeromq.unpacker import Unpacker
-from tests.endpoints.files.support import read, write
+from chanemu.io.files.wav_input import describe_wav_stream
+from chanemu.io.zeromq import control, header, pmt
+from chanemu.io.zeromq.unpacker import Unpacker
 from tests.fuzz.mutation import cases, damaged_bytes, damaged_text, damaged_tree, parse_or_refuse
+from tests.io.files.support import read, write
 from tests.user_files import KINDS
 
 VALUE = {

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import chanemu as ce
-from chanemu.runtime.timeline import LOG_MARK, load_timeline
+from chanemu.config.timeline import LOG_MARK, load_timeline
 from tests.fuzz.mutation import (
     as_toml,
     cases,
@@ -76,7 +76,7 @@ def route(path):
 
 
 def profile(path):
-    found = ce.DelayProfile._from_setting(path)
+    found = ce.DelayProfile.__from_setting__(path)
     return [*found.delays_s, *found.powers]
 
 

@@ -7,10 +7,10 @@ import pytest
 
 import chanemu as ce
 from chanemu.blocks.registry import block_class, block_names
+from chanemu.blocks.specs import block_from_spec
 from chanemu.core.parameters import parameters_of
 from chanemu.core.units import format_quantity, parse_quantity
-from chanemu.endpoints.files.names import rate_and_carrier_hz
-from chanemu.runtime.specs import block_from_spec
+from chanemu.io.files.names import rate_and_carrier_hz
 from tests.fuzz.mutation import NUMBERS, WORDS, cases, damaged_text, parse_or_refuse
 
 QUANTITIES = [

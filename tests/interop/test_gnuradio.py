@@ -13,7 +13,7 @@ import pytest
 
 import chanemu as ce
 from chanemu.core.stream import Chunk
-from chanemu.endpoints.zeromq import pmt
+from chanemu.io.zeromq import pmt
 
 SYSTEM_PYTHON = Path("/usr/bin/python3")
 PAIRS = [("push", "pull"), ("pub", "sub"), ("rep", "req")]

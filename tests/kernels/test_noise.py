@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from chanemu.kernels.noise import add_noise
+from chanemu.kernels.dsp.noise import add_noise
 
 
 def philox(counter, key):

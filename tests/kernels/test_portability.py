@@ -7,18 +7,18 @@ from pathlib import Path
 
 import pytest
 
-from chanemu.kernels.vectors import WIDTH
+from chanemu.kernels.jit.vectors import WIDTH
 
 ROOT = Path(__file__).parents[2]
 KERNEL_TESTS = [
     "tests/kernels/test_noise.py",
     "tests/kernels/test_vector_kernels.py",
     "tests/blocks/engine",
-    "tests/analysis/error_rates/test_modem_kernels.py",
+    "tests/tools/ber/test_modem_kernels.py",
     "tests/blocks/test_contract.py",
 ]
 MEASURE = (
-    "import numpy; from chanemu.kernels.levels import mean_power;"
+    "import numpy; from chanemu.kernels.dsp.levels import mean_power;"
     "print(mean_power(numpy.full(40, 3j, 'c8')))"
 )
 
@@ -46,7 +46,7 @@ def python(*arguments, **variables):
 def test_kernels_are_right_and_within_bounds(width, variables):
     if width == 8 > WIDTH:
         pytest.skip("this processor has no AVX")
-    show_width = "from chanemu.kernels.vectors import WIDTH; print(WIDTH)"
+    show_width = "from chanemu.kernels.jit.vectors import WIDTH; print(WIDTH)"
     assert python("-c", show_width, **variables).stdout.strip() == str(width)
     # The ray kernels are slow to compile and have no width; the next test checks their bounds.
     options = "-q", "-p", "no:cacheprovider", "-k", "not raytraced"
@@ -72,7 +72,7 @@ def test_the_bounds_check_catches_a_plain_index():
 
 def test_the_bounds_check_catches_a_short_array():
     code = (
-        "import numpy as np; from chanemu.kernels.mixing import mix;"
+        "import numpy as np; from chanemu.kernels.dsp.mixing import mix;"
         "mix(np.ones((1, 3), 'c8'), np.ones((2, 50), 'c8'), np.ones((1, 50), 'c8'))"
     )
     assert "out of bounds" in python("-c", code, NUMBA_BOUNDSCHECK="1").stderr

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.interpolate import BSpline
 
-from chanemu.kernels.levels import mean_power
-from chanemu.kernels.mixing import mix
-from chanemu.kernels.rotation import rotate, sum_sinusoids
-from chanemu.kernels.spline import evaluate_spline
-from chanemu.kernels.taps import SINC_LEAD, sinc_table
+from chanemu.kernels.dsp.levels import mean_power
+from chanemu.kernels.dsp.mixing import mix
+from chanemu.kernels.dsp.rotation import rotate, sum_sinusoids
+from chanemu.kernels.dsp.spline import evaluate_spline
+from chanemu.kernels.dsp.taps import SINC_LEAD, sinc_table
 
 LENGTHS = [0, 1, 3, 15, 16, 17, 63, 64, 65, 300, 5000]
 

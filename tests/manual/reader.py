@@ -18,7 +18,7 @@ from pathlib import Path
 import chanemu as ce
 from chanemu.cli import arguments
 from chanemu.cli.main import main
-from chanemu.endpoints.base import Endpoint, Source
+from chanemu.io.base import Endpoint, Source
 from tests.radios import free_ports
 
 # Of these, only the shell's syntax is checked.

@@ -138,7 +138,7 @@ OWN = ce.DelayProfile([0, 1.5e-6], [0, -3.5], k_factors_db=[6, None], spectra=["
 @pytest.mark.parametrize("name", ["profile_version1.toml", "profile.csv"])
 def test_own_profiles(name):
     assert ce.Tdl(str(SAMPLES / name)).profile == OWN
-    assert ce.DelayProfile._from_setting(OWN._to_setting()) == OWN
+    assert ce.DelayProfile.__from_setting__(OWN.__to_setting__()) == OWN
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

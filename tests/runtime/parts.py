@@ -10,7 +10,7 @@ import numpy as np
 
 import chanemu as ce
 from chanemu.core.stream import Chunk
-from chanemu.endpoints.base import Sink, Source
+from chanemu.io.base import Sink, Source
 
 RATE_HZ = 1e6
 PATIENCE_S = 20

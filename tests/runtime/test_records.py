@@ -42,7 +42,7 @@ def test_a_block_of_another_kind_does_not_alter_a_seed():
 
 
 class Profile:
-    def _to_setting(self):
+    def __to_setting__(self):
         return {"delays_s": np.array([0, 0.5])}
 
 

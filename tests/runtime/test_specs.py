@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import chanemu as ce
 from chanemu.blocks import registry
-from chanemu.runtime.specs import block_from_spec, build_block, parse_spec
+from chanemu.blocks.specs import block_from_spec, build_block, parse_spec
 
 
 @pytest.mark.parametrize(

@@ -131,8 +131,8 @@ def test_msi():
     ],
 )
 def test_settings(setting):
-    antenna = ce.Antenna._from_setting(setting)
-    assert json.loads(json.dumps(antenna._to_setting())) == setting
+    antenna = ce.Antenna.__from_setting__(setting)
+    assert json.loads(json.dumps(antenna.__to_setting__())) == setting
     assert pickle.loads(pickle.dumps(antenna)) == antenna
 
 
@@ -159,4 +159,4 @@ def table(azimuths, elevations, gains):
 )
 def test_mistakes(setting, message):
     with pytest.raises(ce.InputError, match=message):
-        ce.Antenna._from_setting(setting)
+        ce.Antenna.__from_setting__(setting)

@@ -50,11 +50,11 @@ def test_samples(load, name, encoding):
 
 def test_options_survive_as_a_setting():
     path = SAMPLES / "map.osm"
-    assert ce.Scene.load(path)._to_setting() == str(path)
+    assert ce.Scene.load(path).__to_setting__() == str(path)
     scene = ce.Scene.load(path, level_height_m=4, material=0.5, ground=None, origin_deg=(50, 10))
     assert scene.bounds_m[:2] == pytest.approx((0, 0), abs=1e-3)
     assert scene.buildings[1].height_m == 8
-    assert ce.Scene._from_setting(json.loads(json.dumps(scene._to_setting()))) == scene
+    assert ce.Scene.__from_setting__(json.loads(json.dumps(scene.__to_setting__()))) == scene
 
 
 @pytest.mark.parametrize(

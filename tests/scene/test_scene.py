@@ -40,7 +40,7 @@ def test_copies_and_settings():
     assert copy.deepcopy(scene) is scene
     assert len(scene._geometry.wall_vertices)
     assert pickle.loads(pickle.dumps(scene)) == scene
-    assert ce.Scene._from_setting(json.loads(json.dumps(scene._to_setting()))) == scene
+    assert ce.Scene.__from_setting__(json.loads(json.dumps(scene.__to_setting__()))) == scene
     with pytest.raises(dataclasses.FrozenInstanceError):
         scene.ground = None
 
@@ -64,7 +64,7 @@ def test_copies_and_settings():
         (lambda: ce.Scene(origin_deg=(120, 30)), "latitude, longitude"),
         (lambda: ce.Scene().height_at((1, 2, 3)), "pairs"),
         (
-            lambda: ce.Scene._from_setting({"path": "a.osm", "default_height": 3}),
+            lambda: ce.Scene.__from_setting__({"path": "a.osm", "default_height": 3}),
             "default_height_m",
         ),
         (lambda: ce.generate_city(1e6), "at most 10000"),
@@ -97,7 +97,7 @@ def test_materials(name, permittivity, conductivity_s_m, reflection_db):
 
 @pytest.mark.parametrize("value", [0, -1, 0.5j, "0.3 - 0.4j", np.float32(0.5)])
 def test_constant_coefficient(value):
-    material = ce.Material._from_setting(value)
+    material = ce.Material.__from_setting__(value)
     assert material.coefficient == complex(str(value).replace(" ", ""))
     assert material.permittivity(1e9) is None
     assert ce.Scene(ground=value).ground == material
@@ -124,12 +124,12 @@ def test_city_streets_are_clear(seed):
 
 
 def test_a_larger_city_holds_the_smaller():
-    small, large = ce.generate_city(250), ce.Scene._from_setting("city")
+    small, large = ce.generate_city(250), ce.Scene.__from_setting__("city")
     assert set(small.buildings) < set(large.buildings)
     assert max(map(abs, small.bounds_m)) <= 125
     assert small != ce.generate_city(250, seed=2)
-    assert ce.Scene._from_setting(small._to_setting()) == small
-    assert large._to_setting() == "city"
+    assert ce.Scene.__from_setting__(small.__to_setting__()) == small
+    assert large.__to_setting__() == "city"
 
 
 def test_places_are_read_as_on_the_command_line():

@@ -71,18 +71,18 @@ def test_an_open_loop_is_closed_at_the_mean_speed():
 
 @pytest.mark.parametrize("point", [(0, 0, 10), "[0,0,10]", ["0", "0", "10"]])
 def test_a_fixed_point(point):
-    route = ce.Trajectory._from_setting(point)
+    route = ce.Trajectory.__from_setting__(point)
     assert route.positions_at([-1, 5]).tolist() == [[0, 0, 10]] * 2
-    assert (route.max_speed_m_s, route._to_setting()) == (0, [0, 0, 10])
+    assert (route.max_speed_m_s, route.__to_setting__()) == (0, [0, 0, 10])
     assert route.relative_to((60, 25)) is route
 
 
 def test_degrees_are_placed_on_a_map_and_survive_saving():
-    mast = ce.Trajectory._from_setting(
+    mast = ce.Trajectory.__from_setting__(
         {"latitude_deg": 60.001, "longitude_deg": 25, "height_m": 30}
     )
     placed = mast.relative_to((60, 25))
-    rebuilt = ce.Trajectory._from_setting(placed._to_setting())
+    rebuilt = ce.Trajectory.__from_setting__(placed.__to_setting__())
     for route in placed, rebuilt, pickle.loads(pickle.dumps(placed)):
         np.testing.assert_allclose(route.positions_at(0), [(0, LENGTH_M, 30)], atol=1e-3)
     with pytest.raises(ce.InputError, match="swapped"):
@@ -107,7 +107,7 @@ def test_degrees_are_placed_on_a_map_and_survive_saving():
 )
 def test_a_mistake_is_named(arguments, cause):
     with pytest.raises(ce.InputError, match=cause):
-        ce.Trajectory._from_setting(arguments)
+        ce.Trajectory.__from_setting__(arguments)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_files_as_people_save_them(tmp_path, text, encoding):
     path.write_bytes(text.encode(encoding))
     positions = ce.Trajectory.load(path).positions_at([0, 5, 10])
     np.testing.assert_allclose(positions, [(0, k * LENGTH_M / 2, 1.5) for k in range(3)], atol=1e-3)
-    slower = ce.Trajectory._from_setting({"path": path, "speed_m_s": 1, "height_m": 2})
+    slower = ce.Trajectory.__from_setting__({"path": path, "speed_m_s": 1, "height_m": 2})
     np.testing.assert_allclose(slower.positions_at(7), [(0, 7, 2)], atol=1e-3)
 
 

@@ -18,7 +18,7 @@ from websockets.sync.client import connect
 import chanemu as ce
 from chanemu.cli.main import main
 from chanemu.cli.steering import with_control_value
-from chanemu.runtime import control
+from chanemu.control import control
 from chanemu.web import page
 from tests.radios import until
 

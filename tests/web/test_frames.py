@@ -12,7 +12,7 @@ from websockets.exceptions import ConnectionClosed
 import chanemu as ce
 from chanemu.blocks.registry import BUILT_IN_BLOCKS, block_class
 from chanemu.core.parameters import parameters_of
-from chanemu.web.display.knobs import knobs_of
+from chanemu.web.display.controls import controls_of
 from tests.page import RATE_HZ, Latest, Loop, by_the_wall, client_of, tone, watched
 from tests.radios import StandIns, free_ports, until
 
@@ -173,7 +173,7 @@ def test_the_way_back_of_a_link_shows_the_transposed_channel(tmp_path):
 @pytest.mark.parametrize("rate_hz", [8e3, 30.72e6])
 def test_every_slider_lies_within_its_declared_range(rate_hz):
     for kind in map(block_class, BUILT_IN_BLOCKS):
-        for knob in knobs_of(object.__new__(kind), rate_hz):
+        for knob in controls_of(object.__new__(kind), rate_hz):
             if knob.get("range"):
                 spec = parameters_of(kind)[knob["name"]].spec
                 assert spec.minimum <= knob["range"][0] < knob["range"][1] <= spec.maximum, knob
@@ -181,7 +181,7 @@ def test_every_slider_lies_within_its_declared_range(rate_hz):
 
 def test_a_radio_has_no_controls_for_a_port_that_it_lacks():
     def names(**ports):
-        return {knob["name"] for knob in knobs_of(ce.Radio("a", **ports), 1e6)}
+        return {knob["name"] for knob in controls_of(ce.Radio("a", **ports), 1e6)}
 
     assert names(tx_port=2000) == {"tx_reference_db"}
     assert names(rx_port=2000) == {"noise_power_db", "rx_reference_db"}

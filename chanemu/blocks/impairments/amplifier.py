@@ -10,7 +10,7 @@ from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param
 from chanemu.core.stream import Samples, as_samples
 from chanemu.core.units import amplitude_from_db
-from chanemu.kernels.distortion import LIMITER, RAPP, SALEH, compress
+from chanemu.kernels.dsp.distortion import LIMITER, RAPP, SALEH, compress
 
 _MODELS = {"rapp": RAPP, "saleh": SALEH, "limiter": LIMITER}
 

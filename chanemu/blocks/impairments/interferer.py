@@ -5,16 +5,16 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from chanemu.blocks.base import Block
-from chanemu.blocks.change import check_sample_index
+from chanemu.blocks.timeline.change import check_sample_index
 from chanemu.core.errors import InputError
 from chanemu.core.node import Seed
 from chanemu.core.parameters import Param
 from chanemu.core.stream import Samples
 from chanemu.core.units import amplitude_from_db, format_quantity
-from chanemu.kernels.modulation import gate, sweep, turn
-from chanemu.kernels.noise import add_noise
-from chanemu.kernels.polyphase import filter_at
-from chanemu.kernels.rotation import rotate
+from chanemu.kernels.dsp.modulation import gate, sweep, turn
+from chanemu.kernels.dsp.noise import add_noise
+from chanemu.kernels.dsp.polyphase import filter_at
+from chanemu.kernels.dsp.rotation import rotate
 from chanemu.models.interference import Carrier, Chirp, NoiseBand, Pulses
 from chanemu.models.oscillator import Oscillator
 from chanemu.models.randomness import derive_key

@@ -9,7 +9,7 @@ from chanemu.blocks.base import Block
 from chanemu.core.parameters import Param
 from chanemu.core.stream import Samples, as_samples
 from chanemu.core.units import amplitude_from_db
-from chanemu.kernels.distortion import skew
+from chanemu.kernels.dsp.distortion import skew
 
 
 class IqImbalance(Block):

@@ -6,15 +6,15 @@ from typing import Annotated
 import numpy as np
 
 from chanemu.blocks.base import Block
-from chanemu.blocks.change import check_sample_index
+from chanemu.blocks.timeline.change import check_sample_index
 from chanemu.core.errors import InputError
 from chanemu.core.node import Seed
 from chanemu.core.parameters import Param
 from chanemu.core.stream import Samples
 from chanemu.core.units import format_quantity
-from chanemu.kernels.modulation import turn
-from chanemu.kernels.phase_noise import add_walk, sum_octaves
-from chanemu.kernels.vectors import MAX_WIDTH
+from chanemu.kernels.dsp.modulation import turn
+from chanemu.kernels.dsp.phase_noise import add_walk, sum_octaves
+from chanemu.kernels.jit.vectors import MAX_WIDTH
 from chanemu.models.phase_noise import RUN_SAMPLES, MaskNoise, RandomWalk
 from chanemu.models.randomness import derive_key
 

@@ -9,7 +9,7 @@ from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param
 from chanemu.core.stream import Samples, as_samples
 from chanemu.core.units import amplitude_from_db
-from chanemu.kernels.distortion import quantize
+from chanemu.kernels.dsp.distortion import quantize
 
 
 class Quantizer(Block):

@@ -4,10 +4,10 @@ import math
 from fractions import Fraction
 
 from chanemu.blocks.base import Block
-from chanemu.blocks.change import check_sample_index
+from chanemu.blocks.timeline.change import check_sample_index
 from chanemu.core.errors import InputError
 from chanemu.core.stream import Samples
-from chanemu.kernels.polyphase import filter_at
+from chanemu.kernels.dsp.polyphase import filter_at
 from chanemu.models.resampling import RateConverter
 
 MAX_PPM = 10_000

@@ -17,13 +17,13 @@ from chanemu.cli.signals import deferred_signals
 from chanemu.core.errors import ChanemuError, InputError
 from chanemu.core.saving import check_can_save
 from chanemu.core.units import format_quantity, parse_quantity
-from chanemu.runtime.seeds import settle_seed
+from chanemu.graph.seeds import settle_seed
 
 if TYPE_CHECKING:
-    from chanemu.analysis.error_rates.intervals import Tally
-    from chanemu.analysis.error_rates.measuring import Measurement
-    from chanemu.analysis.error_rates.modem import Modem
-    from chanemu.analysis.error_rates.results import ErrorRateCurve, ErrorRatePoint
+    from chanemu.tools.ber.intervals import Tally
+    from chanemu.tools.ber.measuring import Measurement
+    from chanemu.tools.ber.modem import Modem
+    from chanemu.tools.ber.results import ErrorRateCurve, ErrorRatePoint
 
 # However many rows the table has, rewriting it takes at most this share of the time.
 _SAVING_SHARE = 0.02
@@ -86,11 +86,11 @@ def ber(
     Give blocks in signal order, such as fading:doppler_hz=100, or none for white noise alone.
     The noise is added after them. Lists of names give a curve for each combination.
     """
-    from chanemu.analysis import style
-    from chanemu.analysis.error_rates import measuring, results
-    from chanemu.analysis.error_rates.plot import plot_error_rates
     from chanemu.cli.own_blocks import block_from_word, is_in_file
-    from chanemu.scale.workers import check_workers, open_workers
+    from chanemu.tools.ber import measuring, results
+    from chanemu.tools.ber.plot import plot_error_rates
+    from chanemu.verification import plot_style
+    from chanemu.workers.pool import check_workers, open_workers
 
     if output.suffix.lower() != ".csv":
         raise InputError(f"{output}: the table's name must end in .csv")
@@ -102,7 +102,7 @@ def ber(
     for path in output, picture:
         arguments.check_is_no_input(path, inputs)
     check_can_save(output, force)
-    style.check_can_save_picture(picture, force)
+    plot_style.check_can_save_picture(picture, force)
     check_workers(scheduler, workers)
     goal = measuring.Goal(
         eb_n0_db=_levels_db(eb_n0, measuring.MAX_POINTS),
@@ -170,7 +170,7 @@ class _Table:
         self._save()
 
     def _save(self) -> None:
-        from chanemu.analysis.error_rates.results import save_error_rates
+        from chanemu.tools.ber.results import save_error_rates
 
         if (count := sum(map(len, self._points.values()))) > self._saved_points:
             check_can_save(self._path, self._force)
@@ -180,7 +180,7 @@ class _Table:
 
 
 def _modems(lists: dict[str, str], frame_bits: str | None, **shared: Any) -> list["Modem"]:
-    from chanemu.analysis.error_rates.modem import Modem
+    from chanemu.tools.ber.modem import Modem
 
     modems: list[Modem] = []
     any_coded = lists["code"].strip().lower() != "uncoded"

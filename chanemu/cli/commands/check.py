@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from chanemu.blocks.base import Block
+from chanemu.blocks.specs import as_written
 from chanemu.cli import advice, arguments, steering
 from chanemu.cli.batch import splittable
 from chanemu.cli.terminal import printable
 from chanemu.core.node import Node
 from chanemu.core.stream import StreamFormat
 from chanemu.core.units import format_quantity
-from chanemu.endpoints.base import Endpoint, Source
+from chanemu.io.base import Endpoint, Source
 from chanemu.runtime.flowgraph import Flowgraph
-from chanemu.runtime.specs import as_written
 
 if TYPE_CHECKING:
     from chanemu.runtime.network.network import Network
@@ -45,7 +45,7 @@ def check(
     graph = arguments.build_flowgraph(words or [], inputs or [], outputs or [], rate, force)
     seed = steering.apply_timeline(graph, timeline, seed)
     if scheduler is not None or workers is not None:
-        from chanemu.runtime.split import plan_split
+        from chanemu.tools.split import plan_split
 
         graph = splittable(graph, realtime, web, control is not None, log_changes, stats)
         plan_split(graph, seed, scheduler, workers)

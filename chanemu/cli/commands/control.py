@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
+from chanemu.blocks.specs import parse_spec
 from chanemu.cli.steering import Token
 from chanemu.cli.terminal import printable, say
 from chanemu.core.errors import InputError, suggest
-from chanemu.runtime.specs import parse_spec
 
 control = typer.Typer(
     help="Look at and steer a channel that runs with --control.",

@@ -68,12 +68,12 @@ def coverage(
 
     With several transmitters it also maps the best server and the SINR.
     """
-    from chanemu.analysis.maps.coverage import plot_coverage
-    from chanemu.analysis.style import check_can_save_picture, save_picture
     from chanemu.scene.coverage import CoverageOptions, compute_coverage
     from chanemu.scene.lamp_posts import place_lamp_posts
     from chanemu.scene.sites import Site, read_sites
     from chanemu.scene.tracing.links import CARRIER
+    from chanemu.tools.coverage.coverage import plot_coverage
+    from chanemu.verification.plot_style import check_can_save_picture, save_picture
 
     if not tx and lamp_posts is None:
         raise InputError("there is no transmitter; give --tx 0,0,10 or --lamp-posts 150")
@@ -140,7 +140,7 @@ def _load(name: str, default_height: str | None) -> "Scene":
     from chanemu.scene.scene import Scene
 
     if default_height is None:
-        scene = Scene._from_setting(name)
+        scene = Scene.__from_setting__(name)
     elif name.strip().lower() == "city":
         raise InputError("every building of the city has a height; leave out --default-height")
     else:

@@ -40,7 +40,7 @@ def demo(
 
 
 def _drive(address: str | None, token: str | None) -> None:
-    from chanemu.analysis.demo_drive import drive
+    from chanemu.tools.demo.drive import drive
     from chanemu.web.address import DEFAULT_ADDRESS
     from chanemu.web.serving import serve
 
@@ -68,14 +68,14 @@ def _take_picture(force: bool) -> None:
         raise InputError(f"cannot write {PICTURE} here; run the demo in another folder")
     say("Streaming OFDM through EVA over ZeroMQ.")
 
-    from chanemu.analysis.demo_chain import run_chain
-    from chanemu.analysis.demo_measurement import measure
+    from chanemu.tools.demo.chain import run_chain
+    from chanemu.tools.demo.measurement import measure
 
     with contextlib.closing(Display()) as display:
         receiver, statistics = run_chain(on_progress=display.update)
     say(report.summary(statistics, "Finished"))
 
-    from chanemu.analysis.demo_picture import draw_png
+    from chanemu.tools.demo.picture import draw_png
 
     png = draw_png(measure(receiver))
     with deferred_signals(), saving(PICTURE, force) as file:

@@ -48,7 +48,7 @@ def devices(
 
 
 def _sound_cards(name: str) -> Iterator[tuple[str, str]]:
-    from chanemu.endpoints.audio.cards import list_cards
+    from chanemu.io.audio.cards import list_cards
 
     for card in list_cards():
         if name.lower() in card.name.lower() or name == str(card.number):
@@ -60,7 +60,7 @@ def _sound_cards(name: str) -> Iterator[tuple[str, str]]:
 
 
 def _radios(arguments: str) -> Iterator[tuple[str, str]]:
-    from chanemu.endpoints.soapy import library
+    from chanemu.io.soapy import library
 
     try:
         found = library.find_devices(arguments)

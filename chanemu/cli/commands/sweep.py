@@ -19,7 +19,7 @@ from chanemu.core.errors import InputError, StreamError
 from chanemu.runtime.flowgraph import Flowgraph
 
 if TYPE_CHECKING:
-    from chanemu.runtime.sweep.table import SweepResult
+    from chanemu.tools.sweep.table import SweepResult
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -72,7 +72,7 @@ def sweep(
     chanemu sweep -i tx.sigmf-meta awgn --vary snr_db=0:20:5 --command './rx {data}' -o curve
     chanemu sweep channel.toml --vary profile=EPA,EVA --seeds 100 --independent -o data
     """
-    from chanemu.runtime.sweep.entry import sweep as run_sweep
+    from chanemu.tools.sweep.entry import sweep as run_sweep
 
     if output is None:
         raise InputError("there is no output; give -o FOLDER")

@@ -38,10 +38,10 @@ def trace(
 
     With the same --seed, they are the paths that `chanemu run` gives this block at any rate.
     """
-    from chanemu.blocks.geometric_channel import GeometricChannel
-    from chanemu.blocks.replay import record_trace
-    from chanemu.runtime.seeds import assign_seeds
-    from chanemu.runtime.wiring import wire
+    from chanemu.blocks.channels.geometric_channel import GeometricChannel
+    from chanemu.blocks.channels.replay import record_trace
+    from chanemu.graph.seeds import assign_seeds
+    from chanemu.graph.wiring import wire
 
     if output is None and plot is None:
         raise InputError("there is no output; give -o FILE for the trace, or --plot FILE.png")
@@ -60,7 +60,7 @@ def trace(
         route_s = max((end.duration_s for end in ends), default=0) or _STILL_S
     seed = assign_seeds(wire([channel]), seed)
     if plot:
-        from chanemu.analysis.maps.route import plot_route
+        from chanemu.tools.coverage.route import plot_route
 
         plot_route(channel, plot, duration_s=duration, force=force)
         say(f"Saved {plot}")

@@ -6,8 +6,6 @@ from typing import Annotated
 
 import typer
 
-from chanemu.analysis.verification import entry
-from chanemu.analysis.verification.results import Verification, as_json
 from chanemu.cli import arguments
 from chanemu.cli.own_blocks import block_from_word
 from chanemu.cli.signals import deferred_signals
@@ -16,6 +14,8 @@ from chanemu.core.errors import InputError
 from chanemu.core.node import draw_seed
 from chanemu.core.saving import check_can_save, saving
 from chanemu.models.profiles.standard import profile_names
+from chanemu.verification import entry
+from chanemu.verification.results import Verification, as_json
 
 _FAILED_STATUS = 1
 _MAX_WORKERS = 4  # each holds a few hundred megabytes
@@ -55,7 +55,7 @@ def verify(
 
     Give one block, such as tdl:EVA70, or --all. The exit status is 1 if a check fails.
     """
-    from chanemu.blocks.fading_channel import FadingChannel
+    from chanemu.blocks.channels.fading_channel import FadingChannel
 
     if every == (block is not None):
         raise InputError("give one block, such as tdl:EVA70, or else --all")
@@ -77,7 +77,7 @@ def verify(
         check_can_save(path, force)
     rate_hz = None if rate is None else arguments._RATE.convert(rate)
     if channel is None:
-        from chanemu.analysis.verification.page import summary_page
+        from chanemu.verification.page import summary_page
 
         by_name = _verify_profiles(seed, rate_hz, length, over_seeds)
         results, page = list(by_name.values()), summary_page(by_name)
@@ -108,7 +108,7 @@ def _verify_profiles(
 ) -> dict[str, Verification]:
     from concurrent.futures import ThreadPoolExecutor
 
-    from chanemu.analysis.verification.profiles import standard_channel
+    from chanemu.verification.profiles import standard_channel
 
     first_seed, names, results = draw_seed() if seed is None else seed, profile_names(), {}
 

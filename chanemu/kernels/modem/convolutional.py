@@ -6,8 +6,8 @@ A frame starts in state zero, and six zeros bring it back there.
 
 import numpy as np
 
-from chanemu.kernels.compiler import Array, kernel, reads, vector_code, writes
-from chanemu.kernels.ir import (
+from chanemu.kernels.jit.compiler import Array, kernel, reads, vector_code, writes
+from chanemu.kernels.jit.ir import (
     BUILDER,
     FLOAT,
     INT32,
@@ -18,7 +18,7 @@ from chanemu.kernels.ir import (
     select,
     shuffle,
 )
-from chanemu.kernels.vectors import Buffer
+from chanemu.kernels.jit.vectors import Buffer
 
 TAIL_BITS = 6
 STATES = 1 << TAIL_BITS

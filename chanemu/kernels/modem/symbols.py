@@ -6,9 +6,9 @@ Level l of L lies at (2 l - L + 1) half spacings. BPSK has no bits on its imagin
 
 import numpy as np
 
-from chanemu.kernels.compiler import Array, kernel, reads, routine, vector_code, writes
-from chanemu.kernels.ir import Value, Variable, loop
-from chanemu.kernels.vectors import WIDTH, Accumulator, Buffer, zeros
+from chanemu.kernels.jit.compiler import Array, kernel, reads, routine, vector_code, writes
+from chanemu.kernels.jit.ir import Value, Variable, loop
+from chanemu.kernels.jit.vectors import WIDTH, Accumulator, Buffer, zeros
 
 IMAGINARY_SHIFT = 4
 # Keeps a channel of exactly zero from dividing by it.

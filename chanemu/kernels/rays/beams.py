@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from numba import types
 
-from chanemu.kernels.compiler import Array, kernel, routine, writes
+from chanemu.kernels.jit.compiler import Array, kernel, routine, writes
 from chanemu.kernels.rays.world import (
     BASE,
     FIRST_VERTEX,

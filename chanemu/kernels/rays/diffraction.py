@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from chanemu.kernels.compiler import Array, routine
+from chanemu.kernels.jit.compiler import Array, routine
 
 _TABLE_STEPS = 512
 # ITU-R P.526 counts no loss below this Fresnel parameter.

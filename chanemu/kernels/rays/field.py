@@ -7,7 +7,7 @@ A direction's basis is θ̂, towards the ground, and φ̂, anticlockwise from ab
 import cmath
 import math
 
-from chanemu.kernels.compiler import Array, routine
+from chanemu.kernels.jit.compiler import Array, routine
 from chanemu.kernels.rays.diffraction import corner_terms
 from chanemu.kernels.rays.world import (
     BASE,

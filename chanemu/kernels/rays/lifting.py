@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from numba import types
 
-from chanemu.kernels.compiler import Array, routine, writes
+from chanemu.kernels.jit.compiler import Array, routine, writes
 from chanemu.kernels.rays.diffraction import over_roofs
 from chanemu.kernels.rays.field import (
     ALONG,

@@ -2,7 +2,7 @@
 
 import math
 
-from chanemu.kernels.compiler import Array, kernel, reads, routine, writes
+from chanemu.kernels.jit.compiler import Array, kernel, reads, routine, writes
 from chanemu.kernels.rays.beams import (
     APEX_X,
     APEX_Y,

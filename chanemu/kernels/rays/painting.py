@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from numba import types
 
-from chanemu.kernels.compiler import Array, kernel, reads, routine, writes
+from chanemu.kernels.jit.compiler import Array, kernel, reads, routine, writes
 from chanemu.kernels.rays.beams import at_least, reflectivity
 from chanemu.kernels.rays.field import ALONG, COMING, LEAVING, LENGTH, MATRIX, WHAT, X, Y
 from chanemu.kernels.rays.lifting import (

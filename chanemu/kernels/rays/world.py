@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from numba import types
 
-from chanemu.kernels.compiler import Array, kernel, reads, routine, writes
+from chanemu.kernels.jit.compiler import Array, kernel, reads, routine, writes
 
 # The columns of World.walls. The higher region is on the left, and (NX, NY) points right.
 X0, Y0, X1, Y1, BASE, TOP, NX, NY = range(8)

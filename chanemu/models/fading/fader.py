@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chanemu.kernels.mixing import mix
-from chanemu.kernels.noise import add_noise
-from chanemu.kernels.spline import evaluate_spline
+from chanemu.kernels.dsp.mixing import mix
+from chanemu.kernels.dsp.noise import add_noise
+from chanemu.kernels.dsp.spline import evaluate_spline
 from chanemu.models.fading import generators
-from chanemu.models.fading.generators import Model, Recipe, make_generator
+from chanemu.models.fading.generators import FadingConfig, Model, make_generator
 from chanemu.models.fading.spectra import extent
 from chanemu.models.paths import Floats, Gains
 from chanemu.models.randomness import derive_key, uniforms
@@ -23,7 +23,7 @@ _ORIGIN_KNOTS = 8
 
 
 class FadingPath(NamedTuple):
-    recipe: Recipe
+    config: FadingConfig
     scattered_power: float
     direct_power: float = 0.0
     """The power of the line-of-sight ray, which is the same at every antenna pair."""
@@ -38,12 +38,12 @@ def load_kernels(model: Model, mixed: bool) -> None:
 
 
 class _Scatter:
-    """The scattered part of the paths that share a recipe, for every antenna pair."""
+    """The scattered part of the paths that share a config, for every antenna pair."""
 
     def __init__(
-        self, recipe: Recipe, amplitudes: Floats, links: int, mixer: Gains | None, key: int
+        self, config: FadingConfig, amplitudes: Floats, links: int, mixer: Gains | None, key: int
     ) -> None:
-        self._generator = make_generator(recipe, links * len(amplitudes), key)
+        self._generator = make_generator(config, links * len(amplitudes), key)
         self._amplitudes = np.tile(amplitudes, links).astype(np.float32)[:, None]
         self._mixer = mixer
         self._segments: dict[int, Gains] = {}
@@ -89,11 +89,11 @@ class Fader:
         """`antennas` is (rx, tx). `mixer` is a root of the correlation between links r · tx + t."""
         self._shape = (*antennas, len(paths))
         self._groups = []
-        for number, recipe in enumerate(dict.fromkeys(path.recipe for path in paths)):
-            members = [p for p, path in enumerate(paths) if path.recipe == recipe]
+        for number, config in enumerate(dict.fromkeys(path.config for path in paths)):
+            members = [p for p, path in enumerate(paths) if path.config == config]
             amplitudes = np.sqrt([paths[p].scattered_power for p in members])
             key = derive_key(seed, "scatter", number)
-            scatter = _Scatter(recipe, amplitudes, math.prod(antennas), mixer, key)
+            scatter = _Scatter(config, amplitudes, math.prod(antennas), mixer, key)
             self._groups.append((members, scatter))
         phases = uniforms(derive_key(seed, "direct"), 1, len(paths))[0]
         self._rays = [(p, path, phases[p]) for p, path in enumerate(paths) if path.direct_power]
@@ -124,4 +124,4 @@ class Fader:
 
 def highest_frequency(paths: Sequence[FadingPath]) -> float:
     """Return the fastest turn of any gain, in units of the maximum Doppler shift."""
-    return max(max(extent(path.recipe.spectrum), abs(path.direct_frequency)) for path in paths)
+    return max(max(extent(path.config.spectrum), abs(path.direct_frequency)) for path in paths)

@@ -11,8 +11,8 @@ from typing import Literal
 
 import numpy as np
 
-from chanemu.kernels.mixing import mix
-from chanemu.kernels.rotation import sum_sinusoids
+from chanemu.kernels.dsp.mixing import mix
+from chanemu.kernels.dsp.rotation import sum_sinusoids
 from chanemu.models.fading.spectra import DopplerSpectrum, extent, is_jakes, power_below, quantile
 from chanemu.models.paths import Floats, Gains
 from chanemu.models.randomness import gaussians, uniforms
@@ -35,7 +35,7 @@ _SUM_SEGMENT_KNOTS = 509
 
 
 @dataclass(frozen=True)
-class Recipe:
+class FadingConfig:
     """How to make a unit-power Rayleigh process."""
 
     model: Model
@@ -45,7 +45,7 @@ class Recipe:
 
 
 class Generator:
-    """Independent streams of one recipe."""
+    """Independent streams of one config."""
 
     knots_per_cycle: float
     segment_knots: int
@@ -55,9 +55,9 @@ class Generator:
         raise NotImplementedError
 
 
-def make_generator(recipe: Recipe, streams: int, key: int) -> Generator:
-    kind = _SumOfSinusoids if recipe.model in SUM_MODELS else _OverlappedBlocks
-    return kind(recipe, streams, key)
+def make_generator(config: FadingConfig, streams: int, key: int) -> Generator:
+    kind = _SumOfSinusoids if config.model in SUM_MODELS else _OverlappedBlocks
+    return kind(config, streams, key)
 
 
 def load_kernels(model: Model) -> None:
@@ -77,22 +77,22 @@ class _SumOfSinusoids(Generator):
 
     segment_knots = _SUM_SEGMENT_KNOTS
 
-    def __init__(self, recipe: Recipe, streams: int, key: int) -> None:
-        count = recipe.sinusoids
+    def __init__(self, config: FadingConfig, streams: int, key: int) -> None:
+        count = config.sinusoids
         jitter, n = uniforms(key, streams, count), np.arange(1, count + 1)
         turns = {
             "clarke": jitter,
             "pop-beaulieu": np.broadcast_to(n / count, jitter.shape),
             "xiao": (n + jitter - 0.5) / count,
-        }[recipe.model]
+        }[config.model]
         # For Jakes's spectrum this is cos α. Another gives each angle the same share of its power.
         shares = 1 - 2 * np.abs(turns - np.round(turns))
-        if recipe.model == "pop-beaulieu" and not is_jakes(recipe.spectrum):
+        if config.model == "pop-beaulieu" and not is_jakes(config.spectrum):
             shares = np.clip(shares, 0.5 / count, 1 - 0.5 / count)  # not the very end of a tail
-        frequencies = quantile(recipe.spectrum, shares)
-        self.knots_per_cycle = _KNOTS_PER_CYCLE * extent(recipe.spectrum)
+        frequencies = quantile(config.spectrum, shares)
+        self.knots_per_cycle = _KNOTS_PER_CYCLE * extent(config.spectrum)
         per_knot = frequencies / self.knots_per_cycle
-        if recipe.amplitudes == "gaussian":
+        if config.amplitudes == "gaussian":
             weights = gaussians(key, streams, count).astype(complex)
         else:
             weights = np.exp(2j * np.pi * uniforms(key, streams, count, batch=1))
@@ -110,13 +110,13 @@ class _SumOfSinusoids(Generator):
 class _OverlappedBlocks(Generator):
     """Independent inverse DFTs, half overlapped under a window whose squares sum to one."""
 
-    def __init__(self, recipe: Recipe, streams: int, key: int) -> None:
+    def __init__(self, config: FadingConfig, streams: int, key: int) -> None:
         self._streams, self._key = streams, key
-        self._synthesise = _SYNTHESES.get(recipe.model, _one_inverse_dft)
-        bins, powers, edge_bin = _bin_powers(recipe.model, recipe.spectrum)
+        self._synthesise = _SYNTHESES.get(config.model, _one_inverse_dft)
+        bins, powers, edge_bin = _bin_powers(config.model, config.spectrum)
         size = _KNOTS_PER_CYCLE * int(edge_bin)
         self._filter = (np.sqrt(powers / powers.sum()) * _spline_boost(bins / size)).astype("f4")
-        self.knots_per_cycle = size / edge_bin * extent(recipe.spectrum)
+        self.knots_per_cycle = size / edge_bin * extent(config.spectrum)
         self.segment_knots = half = size // 2
         # The window opens late, so that two blocks also give a segment's overlapping knots.
         angle = np.pi / 2 * np.maximum(np.arange(half) - OVERLAP_KNOTS, 0) / (half - OVERLAP_KNOTS)

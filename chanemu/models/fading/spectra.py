@@ -64,7 +64,7 @@ class DopplerSpectrum:
         vars(self).update(frequencies=x, powers=density)
 
     @classmethod
-    def _from_setting(cls, value: Any) -> "DopplerSpectrum":
+    def __from_setting__(cls, value: Any) -> "DopplerSpectrum":
         """Read a name, the path of a CSV file, or a table with `frequencies` and `powers`."""
         if isinstance(value, DopplerSpectrum):
             return value
@@ -79,7 +79,7 @@ class DopplerSpectrum:
             raise InputError(f"no spectrum {value!r}; {suggest(value, SPECTRUM_NAMES)}")
         return _named(name)
 
-    def _to_setting(self) -> Any:
+    def __to_setting__(self) -> Any:
         return self.name or {"frequencies": list(self.frequencies), "powers": list(self.powers)}
 
     def __repr__(self) -> str:

@@ -12,7 +12,7 @@ from chanemu.core.parameters import parameters_of
 from chanemu.core.units import SPEED_OF_LIGHT_M_S, format_quantity
 from chanemu.models.path_loss import physical, tr38901, winner2
 from chanemu.models.path_loss.formula import Formula, model_of, name_of
-from chanemu.models.path_loss.model import HEIGHTS, Link, Model, Surroundings
+from chanemu.models.path_loss.model import HEIGHTS, Link, Model, PathLossOptions
 from chanemu.models.paths import Floats
 from chanemu.models.quantities import broadcast_shape, quantity_array
 
@@ -112,7 +112,7 @@ def _ranged_values(link: Link, quantity: str) -> Floats:
 
 
 def _option(name: str, value: Any) -> Any:
-    parameters = parameters_of(Surroundings)
+    parameters = parameters_of(PathLossOptions)
     if name not in parameters:
         raise InputError(f"no option {name!r}; {suggest(name, parameters)}")
     parameter = parameters[name]

@@ -13,7 +13,7 @@ Range = tuple[float, float]
 HEIGHTS = "base_height_m", "terminal_height_m"
 
 
-class Surroundings(Configurable):
+class PathLossOptions(Configurable):
     """The options of all models. Each model names those it takes, and their defaults."""
 
     base_height_m: Annotated[

@@ -29,7 +29,7 @@ _COLUMNS = {
 def read_profile(path: Path) -> DelayProfile:
     arguments = _toml_arguments(path) if path.suffix.lower() == ".toml" else _csv_arguments(path)
     try:
-        return DelayProfile._from_setting(arguments)
+        return DelayProfile.__from_setting__(arguments)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -71,7 +71,7 @@ class DelayProfile:
         )
 
     @classmethod
-    def _from_setting(cls, value: Any) -> "DelayProfile":
+    def __from_setting__(cls, value: Any) -> "DelayProfile":
         """Read a name such as "EVA70", the path of a CSV or TOML file, or a table of arguments."""
         # These two build profiles, so they import this module.
         from chanemu.models.profiles import files, standard
@@ -93,7 +93,7 @@ class DelayProfile:
         is_file = Path(value).suffix[1:].isalpha() and not value.lower().endswith("hz")
         return files.read_profile(Path(value)) if is_file else standard.standard_profile(value)
 
-    def _to_setting(self) -> Any:
+    def __to_setting__(self) -> Any:
         if self.name:
             return self.name
         setting: dict[str, Any] = {"delays_s": [*self.delays_s], "powers_db": [*self.powers_db]}
@@ -101,13 +101,13 @@ class DelayProfile:
             setting["k_factors_db"] = ["none" if k is None else k for k in self.k_factors_db]
             setting["los_doppler_ratios"] = list(self.los_doppler_ratios)
         if any(self.spectra):
-            setting["spectra"] = [s._to_setting() if s else "none" for s in self.spectra]
+            setting["spectra"] = [s.__to_setting__() if s else "none" for s in self.spectra]
         return setting | ({} if self.doppler_hz is None else {"doppler_hz": self.doppler_hz})
 
     def __repr__(self) -> str:
         if self.name:
             return repr(self.name)
-        return f"DelayProfile({', '.join(f'{k}={v}' for k, v in self._to_setting().items())})"
+        return f"DelayProfile({', '.join(f'{k}={v}' for k, v in self.__to_setting__().items())})"
 
     @property
     def powers(self) -> Floats:
@@ -140,4 +140,4 @@ def _ratio(value: Any) -> float:
 
 def _spectrum(value: Any) -> DopplerSpectrum | None:
     unset = value is None or (isinstance(value, str) and value.strip().lower() in ("", "none"))
-    return None if unset else DopplerSpectrum._from_setting(value)
+    return None if unset else DopplerSpectrum.__from_setting__(value)

@@ -9,13 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chanemu.core.errors import InputError
-from chanemu.models.paths import MAX_SLIDE, Epoch, Floats, Gains, Indices, delays_in_samples
+from chanemu.models.paths import (
+    MAX_DELAY_RATE,
+    ChannelSegment,
+    Floats,
+    Gains,
+    Indices,
+    delays_in_samples,
+)
 from chanemu.models.traces.trace import Trace
 
 AtEnd = Literal["hold", "loop", "silence"]
 
-# Each epoch gets the plan that its own stretch needs, and only the paths that it has.
-_EPOCH_INTERVALS = 256
+# Each segment gets the plan that its own stretch needs, and only the paths that it has.
+_SEGMENT_INTERVALS = 256
 # A cubic swings wildly if its outer points lie closer than this share of the interval it spans.
 _LEAST_GAP = 1 / 3
 # Makes the engine's nodes no further apart than the trace's times.
@@ -34,24 +41,24 @@ class Playback:
         jumps = np.flatnonzero(steps == 0 if trace.smooth else steps >= 0) + 1
         self._run_starts = np.concatenate([[0], jumps, [len(times)]])
 
-    def epoch_at(self, sample_index: int, only_present: bool) -> Epoch:
+    def segment_at(self, sample_index: int, only_present: bool) -> ChannelSegment:
         """`only_present` leaves out the paths that have no gain here."""
         origin, last = Fraction(0), len(self._times) - 1
         if self._at_end == "loop":
             origin = sample_index // Fraction(self.length) * Fraction(self.length)
         elif sample_index >= self.length:
-            epoch = self._stretch(
+            segment = self._stretch(
                 slice(last, last + 1), origin, only_present, self._at_end == "hold"
             )
-            return dataclasses.replace(epoch, start_sample=math.ceil(self.length))
+            return dataclasses.replace(segment, start_sample=math.ceil(self.length))
         elapsed = sample_index - origin
         point = int(self._times.searchsorted(float(elapsed), "right")) - 1
         while elapsed < self._times[point]:  # the float above was rounded up
             point -= 1
         run = int(self._run_starts.searchsorted(point, "right"))
         run_start, run_stop = map(int, self._run_starts[run - 1 : run + 1])
-        first = point - (point - run_start) % _EPOCH_INTERVALS
-        final = max(min(first + _EPOCH_INTERVALS, run_stop - 1), first + 1)
+        first = point - (point - run_start) % _SEGMENT_INTERVALS
+        final = max(min(first + _SEGMENT_INTERVALS, run_stop - 1), first + 1)
         points = slice(max(first - 2, run_start), min(final + 3, run_stop))
         stop = self._times[final] if final <= last else self.length
         return dataclasses.replace(
@@ -62,7 +69,7 @@ class Playback:
 
     def _stretch(
         self, points: slice, origin: Fraction, only_present: bool, audible: bool = True
-    ) -> Epoch:
+    ) -> ChannelSegment:
         trace, times = self._trace, self._times[points]
         gains = np.moveaxis(trace.gains[..., points], -1, 0) * audible
         delays_s = trace.delays_s[:, points if trace.delays_s.shape[1] > 1 else slice(None)].T
@@ -92,8 +99,8 @@ class Playback:
             return np.asarray(values, np.complex64)
 
         if not moving:
-            return Epoch(gains_at, delays[0], _frequency(times, envelope))
-        slide = min(2 * np.abs(np.diff(delays.T) / np.diff(times)).max(), MAX_SLIDE)
+            return ChannelSegment(gains_at, delays[0], _frequency(times, envelope))
+        slide = min(2 * np.abs(np.diff(delays.T) / np.diff(times)).max(), MAX_DELAY_RATE)
         frequency = _frequency(times, envelope) + carrier_hz / self._rate_hz * slide
 
         def delays_at(indices: Indices) -> Floats:
@@ -103,7 +110,7 @@ class Playback:
             inside = (times[0] <= at) & (at <= times[-1])
             return np.where(inside[:, None], np.maximum(values, 0), values)
 
-        return Epoch(gains_at, delays_at, frequency, slide)
+        return ChannelSegment(gains_at, delays_at, frequency, slide)
 
     def shortest_slide_samples(self) -> float:
         """Return a delay that no smooth path goes below, between its times or as it fades."""

@@ -11,7 +11,7 @@ from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param, Parameter
 from chanemu.core.reading import user_path
 from chanemu.core.stream import MAX_ANTENNAS
-from chanemu.models.paths import MAX_PATHS, MAX_SLIDE, Floats, Gains
+from chanemu.models.paths import MAX_DELAY_RATE, MAX_PATHS, Floats, Gains
 from chanemu.models.traces import storage
 
 _CARRIER = Parameter(
@@ -19,7 +19,7 @@ _CARRIER = Parameter(
 )
 _SMOOTH = Parameter.from_annotation("smooth", bool)
 # An interpolating cubic can be steeper than its points.
-_MAX_SLIDE_BETWEEN_POINTS = MAX_SLIDE / 2
+_MAX_SLIDE_BETWEEN_POINTS = MAX_DELAY_RATE / 2
 
 
 class Trace:
@@ -108,12 +108,12 @@ class Trace:
         return trace
 
     @classmethod
-    def _from_setting(cls, value: Any) -> "Trace":
+    def __from_setting__(cls, value: Any) -> "Trace":
         if not isinstance(value, str | os.PathLike):
             raise InputError(f"give a Trace or the path of one, not {type(value).__name__}")
         return cls.load(value)
 
-    def _to_setting(self) -> str:
+    def __to_setting__(self) -> str:
         return str(self._path or self)
 
     def __repr__(self) -> str:

@@ -11,10 +11,10 @@ from typing import Any
 
 import zmq
 
-from chanemu.endpoints.srsran.feeder import MAX_REPLY_SAMPLES, Feeder
-from chanemu.endpoints.srsran.fetcher import Fetcher
-from chanemu.endpoints.srsran.sockets import READABLE, WATCH_PERIOD_MS, Context, Socket
-from chanemu.runtime.faults import attributed, blaming
+from chanemu.graph.error_context import attributed, error_context
+from chanemu.io.srsran.rx_port_server import MAX_REPLY_SAMPLES, RxPortServer
+from chanemu.io.srsran.sockets import READABLE, WATCH_PERIOD_MS, Context, Socket
+from chanemu.io.srsran.tx_port_client import TxPortClient
 from chanemu.runtime.network.hop import Hop
 from chanemu.runtime.network.mixing import Order, mix_all
 from chanemu.runtime.network.parts import Radio
@@ -57,13 +57,13 @@ class Broker:
         self._origin_s = self._watch_at_s = -math.inf
         self._wait_ms = 0
         self._mixing_for: Collection[Station] = ()
-        self._owners: dict[Any, tuple[Station, Fetcher | Feeder]] = {}
+        self._owners: dict[Any, tuple[Station, TxPortClient | RxPortServer]] = {}
         self._polled: list[tuple[Socket, int]] = []
 
     def open(self) -> None:
         for station in self._all:
             for side in station.ports:
-                with blaming(station.radio.name):
+                with error_context(station.radio.name):
                     side.open()
 
     def close(self) -> None:

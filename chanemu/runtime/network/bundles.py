@@ -8,12 +8,12 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
-from chanemu.blocks.engine.filter import MultipathFilter, apply_and_add, apply_to_one_input
 from chanemu.core.stream import Samples
 from chanemu.core.units import amplitude_from_db
-from chanemu.endpoints.srsran.levels import scaled
-from chanemu.kernels.sharing import GROUP_SIZE, apply_together
-from chanemu.runtime.faults import attributed
+from chanemu.engine.filter import MultipathFilter, apply_and_add, apply_to_one_input
+from chanemu.graph.error_context import attributed
+from chanemu.io.wire_levels import scaled
+from chanemu.kernels.dsp.sharing import GROUP_SIZE, apply_together
 from chanemu.runtime.network.hop import Hop
 from chanemu.runtime.network.transmission import Transmission
 

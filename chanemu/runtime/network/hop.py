@@ -7,24 +7,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chanemu.blocks.base import Block
+from chanemu.blocks.channels.channel import Channel
+from chanemu.blocks.channels.geometric_channel import GeometricChannel
 from chanemu.blocks.copying import unprepared_copy
-from chanemu.blocks.engine.filter import MultipathFilter
 from chanemu.blocks.function import is_foreign
-from chanemu.blocks.gain import Gain
-from chanemu.blocks.geometric_channel import GeometricChannel
-from chanemu.blocks.path_channel import PathChannel
+from chanemu.blocks.impairments.gain import Gain
 from chanemu.core.errors import InputError
 from chanemu.core.node import Node
 from chanemu.core.stream import Samples, StreamFormat
-from chanemu.runtime.chain import Chain
-from chanemu.runtime.faults import attributed
+from chanemu.engine.filter import MultipathFilter
+from chanemu.graph.error_context import attributed
+from chanemu.graph.outputs import resamples
+from chanemu.graph.pipeline import Chain
+from chanemu.graph.topology import Topology
 from chanemu.runtime.network.knobs import Switch, catch_up
 from chanemu.runtime.network.parts import Link, Radio
 from chanemu.runtime.network.reciprocity import is_passive, transposed
 from chanemu.runtime.network.transmission import Transmission
-from chanemu.runtime.outputs import resamples
 from chanemu.runtime.steps import SetGuard
-from chanemu.runtime.topology import Topology
 
 
 class SteadyFilter(NamedTuple):
@@ -187,10 +187,10 @@ class Hop:
                 block._scheduled().advance(sample_index)
 
 
-def _taken_apart(blocks: Sequence[Block]) -> tuple[PathChannel | None, list[tuple[Gain, bool]]]:
+def _taken_apart(blocks: Sequence[Block]) -> tuple[Channel | None, list[tuple[Gain, bool]]]:
     """Return the one channel of a row whose other blocks are gains, and whether each follows it."""
     others = [block for block in blocks if type(block) is not Gain]
-    if len(others) != 1 or not isinstance(channel := others[0], PathChannel):
+    if len(others) != 1 or not isinstance(channel := others[0], Channel):
         return None, []
     place = blocks.index(channel)
     return channel, [(gain, n > place) for n, gain in enumerate(blocks) if type(gain) is Gain]

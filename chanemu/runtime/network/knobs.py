@@ -8,7 +8,7 @@ import numpy as np
 from chanemu.blocks.base import Block
 from chanemu.blocks.gate import Gate
 from chanemu.core.stream import Samples
-from chanemu.endpoints.srsran.levels import scaled
+from chanemu.io.wire_levels import scaled
 from chanemu.runtime.steps import SetGuard
 
 

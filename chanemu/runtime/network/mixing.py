@@ -7,11 +7,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from chanemu.core import second_core
+from chanemu.core import threads
 from chanemu.core.stream import Samples
 from chanemu.core.units import amplitude_from_db
-from chanemu.endpoints.srsran.levels import clipped, scaled
-from chanemu.kernels.noise import add_noise
+from chanemu.io.wire_levels import clipped, scaled
+from chanemu.kernels.dsp.noise import add_noise
 from chanemu.models.randomness import derive_key
 from chanemu.runtime.meters import Meter
 from chanemu.runtime.network.bundles import Delivery, bundled
@@ -31,7 +31,7 @@ Item = TypeVar("Item")
 def _second_core_pays(hops: Sequence[Hop], sample_rate_hz: float) -> bool:
     """With two cores, a light network does better to leave one to libzmq and the radios."""
     pairs = sum(len(hop.sender.tx_port or ()) * len(hop.receiver.rx_port or ()) for hop in hops)
-    return second_core.cores() > 2 or pairs * sample_rate_hz > _HEAVY_LOAD_HZ
+    return threads.cores() > 2 or pairs * sample_rate_hz > _HEAVY_LOAD_HZ
 
 
 class Mixer:
@@ -125,7 +125,7 @@ def mix_all(orders: Sequence[Order]) -> list[Samples]:
 
     size = sum((len(mixer.inputs) + 1) * (stop - start) for mixer, start, stop in orders)
     if size >= _SHARED_SAMPLES and len(waiting) + len(orders) > 2 and orders[0].mixer.shares:
-        second_core.run_both(work, work)
+        threads.run_both(work, work)
     else:
         work()
     return [mixed[order.mixer.radio] for order in orders]

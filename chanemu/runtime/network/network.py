@@ -8,19 +8,19 @@ from chanemu.core.errors import InputError
 from chanemu.core.node import Node, derive_seed, seed_node
 from chanemu.core.parameters import Parameter, SampleRateHz
 from chanemu.core.stream import StreamFormat
-from chanemu.endpoints.srsran.ports import Ports, device_arguments
-from chanemu.runtime.checks import refuse_clashes
-from chanemu.runtime.faults import blaming
+from chanemu.graph.checks import refuse_clashes
+from chanemu.graph.error_context import error_context
+from chanemu.graph.seeds import settle_seed
+from chanemu.graph.topology import Topology
+from chanemu.graph.wiring import find_node
+from chanemu.io.srsran.addresses import Ports, device_arguments
 from chanemu.runtime.network.hop import Hop, hops_of
 from chanemu.runtime.network.parts import Link, Radio
 from chanemu.runtime.network.run import NetworkRun
 from chanemu.runtime.network.station import RadioStatistics
 from chanemu.runtime.run import refuse_if_running
 from chanemu.runtime.runnable import Runnable
-from chanemu.runtime.seeds import settle_seed
 from chanemu.runtime.statistics import Statistics
-from chanemu.runtime.topology import Topology
-from chanemu.runtime.wiring import find_node
 
 MAX_PORTS = 256
 """Each takes three of the 1023 sockets that libzmq allows."""
@@ -67,7 +67,7 @@ class Network(Runnable[NetworkRun]):
             if not isinstance(radio, Radio):
                 raise InputError(f"a link joins two of chanemu.Radio, not {radio!r}")
         link = Link(sender, receiver, channel, reciprocal=reciprocal, enabled=enabled)
-        with blaming(link.name, InputError):
+        with error_context(link.name, InputError):
             self._admit(link)
         self._radios |= {sender.name: sender, receiver.name: receiver}
         self._links[link.name] = link
@@ -202,6 +202,6 @@ class Network(Runnable[NetworkRun]):
             radio._prepare(self._sample_rate_hz)
         hops = {}
         for name, link in self._links.items():
-            with blaming(name, InputError):
+            with error_context(name, InputError):
                 hops[link] = hops_of(link, self._sample_rate_hz, derive_seed(seed, name))
         return hops, seed

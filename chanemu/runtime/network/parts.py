@@ -5,16 +5,16 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from chanemu.blocks.awgn import Awgn
 from chanemu.blocks.base import Block
+from chanemu.blocks.impairments.awgn import Awgn
 from chanemu.core.errors import InputError
 from chanemu.core.node import Node, Seed
 from chanemu.core.parameters import Param, convert_settings, parameters_of
-from chanemu.endpoints.srsran.levels import CLIP, reference
-from chanemu.endpoints.srsran.ports import Ports
+from chanemu.graph.topology import Topology
+from chanemu.graph.wiring import wire
+from chanemu.io.srsran.addresses import Ports
+from chanemu.io.wire_levels import CLIP, reference
 from chanemu.runtime.network.knobs import RxLevel, Switch, TxLevel
-from chanemu.runtime.topology import Topology
-from chanemu.runtime.wiring import wire
 
 _NAME = re.compile(r"[a-z0-9_]{1,32}")
 

@@ -1,16 +1,16 @@
 """The way back through a channel."""
 
 from chanemu.blocks.base import Block
-from chanemu.blocks.gain import Gain
-from chanemu.blocks.path_channel import PathChannel
+from chanemu.blocks.channels.channel import Channel
+from chanemu.blocks.impairments.gain import Gain
 from chanemu.core.errors import InputError
 from chanemu.core.node import Node
-from chanemu.runtime.topology import Topology
+from chanemu.graph.topology import Topology
 
 
 def is_passive(block: Node) -> bool:
     """Say whether a block only scales and delays its input, so that silence gives silence."""
-    if isinstance(block, PathChannel):
+    if isinstance(block, Channel):
         return getattr(block, "noise_figure_db", None) is None
     return type(block) is Gain
 

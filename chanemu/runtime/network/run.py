@@ -8,12 +8,13 @@ from collections.abc import Mapping, Sequence
 
 import zmq
 
-from chanemu.core import second_core
+from chanemu.core import threads
 from chanemu.core.node import Node
-from chanemu.endpoints.base import POLL_PERIOD_S
-from chanemu.kernels.noise import add_noise
+from chanemu.graph.error_context import attributed
+from chanemu.graph.topology import Topology
+from chanemu.io.base import POLL_PERIOD_S
+from chanemu.kernels.dsp.noise import add_noise
 from chanemu.runtime import meters
-from chanemu.runtime.faults import attributed
 from chanemu.runtime.network import bundles
 from chanemu.runtime.network.broker import Broker
 from chanemu.runtime.network.hop import Hop, LinkGuard
@@ -21,7 +22,6 @@ from chanemu.runtime.network.parts import Link, Radio
 from chanemu.runtime.run import claim, release
 from chanemu.runtime.statistics import Statistics
 from chanemu.runtime.steps import SetGuard
-from chanemu.runtime.topology import Topology
 
 _STALL_S = 0.5
 # A thread that outlasts a stop by this much is stuck in a user's block, and is left behind.
@@ -62,7 +62,7 @@ class NetworkRun:
         radios = [node for node in names if isinstance(node, Radio)]
         self._guards += [SetGuard(b) for radio in radios for b in radio._live_blocks.values()]
         self._started_s = time.monotonic()
-        self._context = zmq.Context(io_threads=1 if second_core.cores() <= 2 else 2)
+        self._context = zmq.Context(io_threads=1 if threads.cores() <= 2 else 2)
         try:
             self.broker = Broker(
                 self._context,

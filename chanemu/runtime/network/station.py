@@ -6,9 +6,9 @@ import math
 from collections.abc import Mapping, Sequence
 
 from chanemu.core.errors import warn
-from chanemu.endpoints.srsran.feeder import Feeder
-from chanemu.endpoints.srsran.fetcher import Fetcher
-from chanemu.endpoints.srsran.sockets import Context
+from chanemu.io.srsran.rx_port_server import RxPortServer
+from chanemu.io.srsran.sockets import Context
+from chanemu.io.srsran.tx_port_client import TxPortClient
 from chanemu.runtime.meters import Meter
 from chanemu.runtime.network.hop import Hop
 from chanemu.runtime.network.knobs import Knob
@@ -44,8 +44,12 @@ class Station:
         sample_rate_hz: float,
     ) -> None:
         self.radio = radio
-        self.fetcher = Fetcher(context, radio.tx_port, radio.counters) if radio.tx_port else None
-        self.feeder = Feeder(context, radio.rx_port, radio.counters) if radio.rx_port else None
+        self.fetcher = (
+            TxPortClient(context, radio.tx_port, radio.counters) if radio.tx_port else None
+        )
+        self.feeder = (
+            RxPortServer(context, radio.rx_port, radio.counters) if radio.rx_port else None
+        )
         self.ports = [side for side in (self.fetcher, self.feeder) if side]
         self.sent = transmissions[radio]
         self.mixer = Mixer(radio, hops, transmissions, sample_rate_hz)

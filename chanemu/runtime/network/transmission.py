@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from chanemu.core.stream import Samples
-from chanemu.kernels.levels import mean_power
+from chanemu.kernels.dsp.levels import mean_power
 
 
 class Transmission:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import numpy as np
 
-from chanemu.core import second_core
+from chanemu.core import threads
 from chanemu.core.arrays import finite_array
 from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param, Parameter
@@ -91,5 +91,5 @@ def trace_many(
     rows = range(len(second))
     if len(rows) < 4:
         return link(rows)
-    even, odd = second_core.run_both(lambda: link(rows[::2]), lambda: link(rows[1::2]))
+    even, odd = threads.run_both(lambda: link(rows[::2]), lambda: link(rows[1::2]))
     return [(odd if n % 2 else even)[n // 2] for n in rows]

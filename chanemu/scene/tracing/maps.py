@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from chanemu.core import second_core
-from chanemu.kernels.compiler import Array, Kernel
+from chanemu.core import threads
+from chanemu.kernels.jit.compiler import Array, Kernel
 from chanemu.kernels.rays import beams, field, world
 from chanemu.kernels.rays.linking import describe_ends, lead_to_corner
 from chanemu.kernels.rays.painting import STACK_COLUMNS, Canvas, paint_fan, paint_over_roofs
@@ -76,9 +76,7 @@ def power_map(
         return canvas.power
 
     def in_halves(kernel: Kernel, fans: list[_Fan]) -> NDArray[np.float32]:
-        even, odd = second_core.run_both(
-            *(functools.partial(paint, kernel, fans, n) for n in (0, 1))
-        )
+        even, odd = threads.run_both(*(functools.partial(paint, kernel, fans, n) for n in (0, 1)))
         return np.add(even, odd, out=even)
 
     if not tracer.options.diffraction:

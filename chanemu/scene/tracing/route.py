@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chanemu.core.confinement import is_confined
 from chanemu.core.errors import InputError, warn
+from chanemu.core.remote_request import is_remote_request
 from chanemu.core.units import format_quantity
 from chanemu.models.paths import Floats
 from chanemu.scene.geodesy import refuse_unmarked_degrees
@@ -24,7 +24,7 @@ from chanemu.scene.trajectory import Trajectory
 
 _STEPS_AHEAD = 4
 _MAX_CHECKED_PLACES = 2_000_000
-_MAX_CONFINED_PLACES = 100_000
+_MAX_REMOTE_PLACES = 100_000
 _OFF_MAP_M = 1000.0
 # A path whose length is not where it was heading, by this share of a step, is another path.
 _MISMATCH = 0.25
@@ -90,9 +90,9 @@ class Route:
         legs_m = np.linalg.norm(np.diff(end.positions_at(knots_s), axis=0), axis=1)
         counts = np.append(0, np.cumsum(np.maximum(2 * legs_m / self.step_m, 1)))
         steps = math.ceil(counts[-1])
-        if steps > _MAX_CONFINED_PLACES and is_confined():  # the stream waits for their check
+        if steps > _MAX_REMOTE_PLACES and is_remote_request():  # the stream waits for their check
             raise InputError(
-                f"a route of over {_MAX_CONFINED_PLACES // 2} steps is too long to change through "
+                f"a route of over {_MAX_REMOTE_PLACES // 2} steps is too long to change through "
                 "the control API; put the change in a timeline"
             )
         evenly = np.linspace(0, counts[-1], min(steps, _MAX_CHECKED_PLACES) + 1)

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from chanemu.core import second_core
-from chanemu.kernels.compiler import Array
+from chanemu.core import threads
+from chanemu.kernels.jit.compiler import Array
 from chanemu.kernels.rays import beams
 from chanemu.kernels.rays.beams import Scratch, Tree, grow
 from chanemu.kernels.rays.linking import beams_near
@@ -59,7 +59,7 @@ def shoot(
         return Shot(part([*shot, 0, 1], budget), np.zeros(0, np.int64))
     # Always two fixed halves, so that the result does not depend on the cores that are free.
     first, second = (functools.partial(part, [*shot, half, 2], budget // 2) for half in (0, 1))
-    halves = second_core.run_both(first, second)
+    halves = threads.run_both(first, second)
     halves[1].lineage[:, beams.PARENT] += len(halves[0].wedges)
     halves[1].lit[:, beams.LIT_BEAM] += len(halves[0].wedges)
     tree = Tree(*map(np.concatenate, zip(*halves, strict=True)))

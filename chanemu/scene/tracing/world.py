@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from chanemu.core.units import SPEED_OF_LIGHT_M_S
-from chanemu.kernels.compiler import Array
+from chanemu.kernels.jit.compiler import Array
 from chanemu.kernels.rays.diffraction import make_edge_table
 from chanemu.kernels.rays.world import World
 from chanemu.scene.geometry import Geometry

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chanemu.blocks.path_channel import PathChannel
-from chanemu.blocks.ray_traced import RayTraced
+from chanemu.blocks.channels.channel import Channel
+from chanemu.blocks.channels.ray_traced import RayTraced
+from chanemu.control.description import steerable
 from chanemu.core.errors import InputError
-from chanemu.runtime.description import steerable
 from chanemu.runtime.network.network import Network
-from chanemu.web.display import knobs, response, spectrum, streets
+from chanemu.web.display import controls, map_view, response, spectrum
 from chanemu.web.display.levels import Levels
 from chanemu.web.display.truth import Reader
 from chanemu.web.display.views import Graph, Parts, Point, View, diagram, names_of
@@ -57,7 +57,7 @@ class Scope:
         self._levels = parts and Levels(view, parts)
         self._reader = Reader(parts.channel) if parts and parts.channel else None
         self._history: response.History | None = None
-        self._rays = streets.Rays()
+        self._rays = map_view.Rays()
         self._routes_of: object = None
         self.routes: list[dict[str, Any] | None] = []
         """Replaced whenever an end is given another route."""
@@ -80,8 +80,8 @@ class Scope:
             "link": view.link and names[view.link],
             "formats": formats,
             "antennas": self._antennas(),
-            "knobs": [[name, knobs.knobs_of(node, rate_hz)] for node, name in names.items()],
-            "scene": streets.outlines(channel.scene) if isinstance(channel, RayTraced) else None,
+            "knobs": [[name, controls.controls_of(node, rate_hz)] for node, name in names.items()],
+            "scene": map_view.outlines(channel.scene) if isinstance(channel, RayTraced) else None,
             "waterfall": {"columns": response.COLUMNS, "step_db": response.STEP_DB},
             "noise_bins": spectrum.NOISE_BINS,
             "spans_s": response.SPANS_S,
@@ -99,7 +99,7 @@ class Scope:
             "running": self._graph._running,
             "statistics": {key: _finite(value) for key, value in statistics.items()},
             "values": [
-                [self._names[node], {key: knobs.shown(getattr(node, key, None)) for key in keys}]
+                [self._names[node], {key: controls.shown(getattr(node, key, None)) for key in keys}]
                 for node, keys in self._steerable.items()
             ],
         }
@@ -129,18 +129,18 @@ class Scope:
         channel = reader.copy(self._choice.span_s or max(response.SPANS_S))
         if isinstance(channel, RayTraced):
             if self._routes_of != channel._route.ends:
-                self._routes_of, self.routes = channel._route.ends, streets.routes(channel)
+                self._routes_of, self.routes = channel._route.ends, map_view.routes(channel)
             header["map"] = self._rays.read(channel)
         now, pair = max(channel._position - 1, 0), self._pair(channel)
-        epoch = response.epoch_at(channel, now)
-        doppler_hz, history = response.doppler_hz(channel, epoch), self._history
+        segment = response.segment_at(channel, now)
+        doppler_hz, history = response.doppler_hz(channel, segment), self._history
         span_s = self._choice.span_s or response.fitting_span_s(
             doppler_hz, history.span_s if history else None
         )
         if history is None or history.span_s != span_s:
             history = self._history = response.History(span_s, pair, channel.real_signal)
         with np.errstate(all="ignore"):  # a gain may be too large to square
-            figures, paths = response.paths_at(channel, epoch, now, pair)
+            figures, paths = response.paths_at(channel, segment, now, pair)
             history.advance(channel, figures["paths"])
         header["channel"] = {key: _finite(value) for key, value in figures.items()} | {
             "span_s": span_s,
@@ -152,7 +152,7 @@ class Scope:
         arrays |= {"carrier_db": history.carrier_db, "total_db": history.total_db}
         arrays |= {"peaks_db": history.peaks_db, "steps_down": history.steps_down}
 
-    def _pair(self, channel: PathChannel) -> tuple[int, int]:
+    def _pair(self, channel: Channel) -> tuple[int, int]:
         receivers, senders = channel._applied_antennas() or (1, 1)
         rx, tx = min(self._choice.rx, receivers - 1), min(self._choice.tx, senders - 1)
         return (tx, rx) if channel._transposed else (rx, tx)

@@ -2,18 +2,18 @@
 
 import math
 
-from chanemu.blocks.awgn import Awgn
-from chanemu.blocks.delay import Delay
-from chanemu.blocks.frequency_offset import FrequencyOffset
-from chanemu.blocks.gain import Gain
-from chanemu.blocks.geometric_channel import GeometricChannel
+from chanemu.blocks.channels.delay import Delay
+from chanemu.blocks.channels.geometric_channel import GeometricChannel
+from chanemu.blocks.impairments.awgn import Awgn
 from chanemu.blocks.impairments.clock_offset import ClockOffset
+from chanemu.blocks.impairments.frequency_offset import FrequencyOffset
+from chanemu.blocks.impairments.gain import Gain
 from chanemu.blocks.impairments.phase_noise import PhaseNoise
 from chanemu.core.node import Node
-from chanemu.endpoints.base import Sink
+from chanemu.graph.topology import Topology
+from chanemu.io.base import Sink
 from chanemu.runtime.meters import Meter
 from chanemu.runtime.network.parts import Link, Radio
-from chanemu.runtime.topology import Topology
 from chanemu.web.display.views import Parts, View
 
 _SMOOTHING_S = 0.3

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from chanemu.blocks.fading_channel import FadingChannel
-from chanemu.blocks.formula_channel import FormulaChannel
-from chanemu.blocks.path_channel import PathChannel
-from chanemu.blocks.ray_traced import RayTraced
+from chanemu.blocks.channels.channel import Channel
+from chanemu.blocks.channels.fading_channel import FadingChannel
+from chanemu.blocks.channels.formula_channel import FormulaChannel
+from chanemu.blocks.channels.ray_traced import RayTraced
 from chanemu.core.errors import InputError
 from chanemu.core.units import SPEED_OF_LIGHT_M_S
-from chanemu.models.paths import Epoch, Floats, Gains, Indices
+from chanemu.models.paths import ChannelSegment, Floats, Gains, Indices
 from chanemu.web.display.spectrum import Decibels, decibels
 
 SPANS_S = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 60.0)
@@ -48,12 +48,12 @@ def frequency_response(gains: Gains, delays_samples: Floats, real: bool) -> Gain
     return np.asarray(response.reshape(len(gains), COLUMNS))
 
 
-def epoch_at(channel: PathChannel, sample_index: int) -> Epoch:
+def segment_at(channel: Channel, sample_index: int) -> ChannelSegment:
     """Return the paths that the stream applied. Traced ones are applied just as they are."""
-    return channel._past_epoch_at(sample_index, applied=not isinstance(channel, RayTraced))
+    return channel._past_segment_at(sample_index, applied=not isinstance(channel, RayTraced))
 
 
-def doppler_hz(channel: PathChannel, epoch: Epoch) -> float:
+def doppler_hz(channel: Channel, segment: ChannelSegment) -> float:
     """Return the largest shift that a path could have now."""
     if isinstance(channel, FadingChannel):
         return channel.doppler_hz or 0.0
@@ -62,7 +62,7 @@ def doppler_hz(channel: PathChannel, epoch: Epoch) -> float:
     elif isinstance(channel, FormulaChannel):
         ends = channel._routes
     else:
-        return epoch.max_frequency * channel.sample_rate_hz
+        return segment.max_frequency * channel.sample_rate_hz
     if getattr(channel, "loss_only", False):
         return 0.0
     now = [channel._position / channel.sample_rate_hz]
@@ -90,7 +90,7 @@ class History:
         self.steps_down: NDArray[np.uint8] = np.zeros((ROWS, COLUMNS), np.uint8)
         self.rows_done = 0
 
-    def advance(self, channel: PathChannel, paths: int) -> None:
+    def advance(self, channel: Channel, paths: int) -> None:
         """Catch up with a channel that has about this many paths."""
         step = self.span_s * channel.sample_rate_hz / POINTS
         due = int(channel._position / step) // POINTS_PER_ROW
@@ -106,24 +106,24 @@ class History:
         done, at_once = 0, _MAX_GAINS // (max(paths, 1) * math.prod(channel._antennas() or ()))
         while done < count:
             try:
-                epoch = epoch_at(channel, int(indices[done]))
+                segment = segment_at(channel, int(indices[done]))
             except InputError:  # the channel no longer knows this time
                 done += POINTS_PER_ROW
                 continue
-            end = min(int(indices.searchsorted(epoch.stop_sample)), done + at_once)
+            end = min(int(indices.searchsorted(segment.stop_sample)), done + at_once)
             end = max(end, done + 1)
-            self._fill(epoch, indices[done:end], POINTS - count + done)
+            self._fill(segment, indices[done:end], POINTS - count + done)
             done = end
 
-    def _fill(self, epoch: Epoch, indices: Indices, first: int) -> None:
-        gains = epoch.gains(indices)[:, self._pair[0], self._pair[1]]
+    def _fill(self, segment: ChannelSegment, indices: Indices, first: int) -> None:
+        gains = segment.gains(indices)[:, self._pair[0], self._pair[1]]
         points = slice(first, first + len(indices))
         self.carrier_db[points] = decibels(np.abs(gains.sum(axis=1)) ** 2)
         self.total_db[points] = decibels((np.abs(gains) ** 2).sum(axis=1))
         drawn = slice(-first % POINTS_PER_ROW, None, POINTS_PER_ROW)
         if not len(times := indices[drawn]):
             return
-        delays = epoch.delays_at(times if callable(epoch.delays_samples) else times[:1])
+        delays = segment.delays_at(times if callable(segment.delays_samples) else times[:1])
         levels_db = decibels(np.abs(frequency_response(gains[drawn], delays, self._real)) ** 2)
         row = math.ceil(first / POINTS_PER_ROW)
         rows, peaks_db = slice(row, row + len(times)), levels_db.max(axis=1)
@@ -132,12 +132,12 @@ class History:
 
 
 def paths_at(
-    channel: PathChannel, epoch: Epoch, sample_index: int, pair: tuple[int, int]
+    channel: Channel, segment: ChannelSegment, sample_index: int, pair: tuple[int, int]
 ) -> tuple[dict[str, Any], dict[str, Decibels]]:
     """Return the delay profile's figures, and its arrays with the strongest paths first."""
     now = np.array([sample_index])
-    powers = np.abs(epoch.gains(now)[0, pair[0], pair[1]].astype(np.complex128)) ** 2
-    delays_s = epoch.delays_at(now)[0] / channel.sample_rate_hz
+    powers = np.abs(segment.gains(now)[0, pair[0], pair[1]].astype(np.complex128)) ** 2
+    delays_s = segment.delays_at(now)[0] / channel.sample_rate_hz
     shown = np.argsort(-powers)[: min(_SHOWN_PATHS, np.count_nonzero(powers))]
     arrays = {"delays_s": delays_s[shown].astype(np.float32), "paths_db": decibels(powers[shown])}
     count = int(np.count_nonzero(powers))

@@ -7,20 +7,20 @@ ahead of the stream's own. So a reader works on a shallow copy that has caches o
 import weakref
 
 from chanemu.blocks.base import _STAND_INS
-from chanemu.blocks.fading_channel import FadingChannel
-from chanemu.blocks.path_channel import PathChannel
-from chanemu.blocks.ray_traced import RayTraced
+from chanemu.blocks.channels.channel import Channel
+from chanemu.blocks.channels.fading_channel import FadingChannel
+from chanemu.blocks.channels.ray_traced import RayTraced
 from chanemu.scene.tracing.route import Follower, Route
 from chanemu.scene.tracing.stride import Stride
 
 
 class Reader:
-    def __init__(self, channel: PathChannel) -> None:
+    def __init__(self, channel: Channel) -> None:
         self._channel = channel
         self._joined: weakref.WeakKeyDictionary[Route, dict[int, Stride]]
         self._joined = weakref.WeakKeyDictionary()
 
-    def copy(self, reach_s: float) -> PathChannel:
+    def copy(self, reach_s: float) -> Channel:
         """Return the channel as it is now, good for this long into the past."""
         twin = self._private(self._channel)
         since = twin._position - reach_s * twin.sample_rate_hz
@@ -31,7 +31,7 @@ class Reader:
         )
         return twin
 
-    def _private(self, channel: PathChannel) -> PathChannel:
+    def _private(self, channel: Channel) -> Channel:
         twin = object.__new__(type(channel))
         state = vars(channel).copy()  # in one step, as the stream may be changing it
         vars(twin).update({k: v for k, v in state.items() if k not in _STAND_INS})

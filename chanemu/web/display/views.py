@@ -4,14 +4,14 @@ import dataclasses
 import itertools
 from typing import Any, NamedTuple
 
-from chanemu.blocks.path_channel import PathChannel
+from chanemu.blocks.channels.channel import Channel
 from chanemu.core.node import Node
 from chanemu.core.stream import StreamFormat
+from chanemu.graph.topology import Topology
 from chanemu.runtime.flowgraph import Flowgraph
 from chanemu.runtime.meters import Meter
 from chanemu.runtime.network.network import Network
 from chanemu.runtime.network.parts import Link, Radio
-from chanemu.runtime.topology import Topology
 
 Graph = Flowgraph | Network
 
@@ -28,7 +28,7 @@ class Parts(NamedTuple):
 
     before: Point
     after: Point
-    channel: PathChannel | None
+    channel: Channel | None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class View:
     label: str
     first: Node
     last: Node
-    channel: PathChannel | None
+    channel: Channel | None
     topology: Topology
     """All that shapes the stream at `last`, as far as this view goes."""
     link: Link | None = None
@@ -74,7 +74,7 @@ class View:
                 stations[self.first].tx_meter, StreamFormat(rate_hz, len(self.first.tx_port or ()))
             ),
             Point(mixer.meter, StreamFormat(rate_hz, len(self.last.rx_port or ()))),
-            channel if isinstance(channel, PathChannel) else None,
+            channel if isinstance(channel, Channel) else None,
         )
 
 
@@ -107,9 +107,9 @@ def views_of(graph: Graph) -> list[View]:
     return views
 
 
-def _channels(topology: Topology) -> list[PathChannel | None]:
+def _channels(topology: Topology) -> list[Channel | None]:
     """One that only weakens the signal has little to show, and goes last. None stands for none."""
-    channels = [block for block in topology.blocks if isinstance(block, PathChannel)]
+    channels = [block for block in topology.blocks if isinstance(block, Channel)]
     channels.sort(key=lambda channel: bool(getattr(channel, "loss_only", False)))
     return [*channels] or [None]
 

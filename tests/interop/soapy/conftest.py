@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from chanemu.endpoints.soapy import library
+from chanemu.io.soapy import library
 
 INCLUDES = ("/usr/include", "/usr/local/include")
 

@@ -1,1 +1,0 @@
-"""Estimators, theory and plots."""

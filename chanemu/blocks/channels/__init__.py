@@ -1,0 +1,1 @@
+"""Blocks that stream a channel model through the multipath engine."""

@@ -1,0 +1,1 @@
+"""Timed changes and ramps of a block's parameters."""

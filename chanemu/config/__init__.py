@@ -1,0 +1,1 @@
+"""Flowgraph, network and timeline files."""

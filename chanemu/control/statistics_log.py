@@ -1,0 +1,32 @@
+"""Statistics as JSON lines."""
+
+import contextlib
+import json
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from chanemu.control.description import describe_statistics
+from chanemu.control.log_file import check_can_write, journal
+from chanemu.runtime.directory import Graph
+
+PERIOD_S = 1.0
+
+
+@contextlib.contextmanager
+def log_statistics(graph: Graph, path: Path, force: bool) -> Iterator[None]:
+    """Write a line each second for the run that starts inside this block, and a last one."""
+    check_can_write(graph, path, force)
+
+    def line() -> str:
+        return json.dumps(describe_statistics(graph) | {"unix_time_s": time.time()}) + "\n"
+
+    with contextlib.ExitStack() as stack:
+
+        def begin() -> None:
+            stack.enter_context(journal(path, "", line, PERIOD_S))
+
+        # Not sooner, or a port in use would cost an earlier log its contents.
+        graph._on_started.append(begin)
+        stack.callback(graph._on_started.remove, begin)
+        yield

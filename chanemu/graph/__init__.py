@@ -1,0 +1,1 @@
+"""What is wired to what: topology, checks, and the pipeline that runs blocks."""

@@ -1,0 +1,1 @@
+"""`chanemu demo`."""

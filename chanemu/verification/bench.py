@@ -1,0 +1,24 @@
+"""What every group of checks is given."""
+
+from dataclasses import dataclass
+
+from chanemu.blocks.base import Block
+from chanemu.verification.probe import Probe
+from chanemu.verification.results import Verification
+from chanemu.verification.specification import Specification
+
+
+@dataclass(frozen=True)
+class Bench:
+    channel: Block
+    spec: Specification
+    length: float
+    result: Verification
+
+    def probe(self, rate_hz: float, run: int = 0) -> Probe:
+        """Run n has the nth seed after the channel's own."""
+        seed = self.result.seed
+        return Probe(self.channel, self.spec, None if seed is None else seed + run, rate_hz)
+
+    def scaled(self, amount: int, least: int) -> int:
+        return max(round(amount * self.length), least)
