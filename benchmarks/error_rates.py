@@ -10,7 +10,7 @@ import numpy as np
 import chanemu as ce
 from benchmarks.footprint import peak_mb
 from benchmarks.harness import CHANEMU, Row, medians
-from chanemu.tools.ber.link import FadingConfig
+from chanemu.tools.ber.link import PointConfig
 from chanemu.tools.ber.planning import plan_link
 from chanemu.workers.pool import open_workers
 
@@ -49,7 +49,7 @@ def numpy_mbit_s(doppler_hz: float) -> float:
 def mbit_s(modem: ce.Modem, *blocks: ce.Block) -> Callable[[], float]:
     """Return a measure of one worker's job, with all that it sets up."""
     link = plan_link(modem, blocks, 10**9, 0)
-    recipe = FadingConfig(modem, blocks, link.layout, 1, EB_N0_DB)
+    recipe = PointConfig(modem, blocks, link.layout, 1, EB_N0_DB)
     trials = range(2**21 // link.trial_samples)
 
     def measure() -> float:

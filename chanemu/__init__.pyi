@@ -67,7 +67,7 @@ from .tools.ber.plot import plot_error_rates
 from .tools.ber.results import ErrorRateCurve, ErrorRatePoint, save_error_rates
 from .tools.coverage.coverage import plot_coverage
 from .tools.coverage.rays import plot_rays
-from .tools.coverage.route import plot_route
+from .tools.coverage.route_plot import plot_route
 from .tools.split import run_split
 from .tools.sweep.entry import sweep
 from .tools.sweep.scoring import SweepRun

@@ -20,9 +20,9 @@ from chanemu.core.saving import saving
 from chanemu.core.units import THERMAL_DBM_PER_HZ
 from chanemu.models.paths import Floats
 from chanemu.scene.antennas import Antenna
-from chanemu.scene.tracing.links import CARRIER, checked_options, checked_points
-from chanemu.scene.tracing.maps import Grid, power_map
 from chanemu.scene.tracing.options import TraceOptions
+from chanemu.scene.tracing.point_to_point import CARRIER, checked_options, checked_points
+from chanemu.scene.tracing.power_map import Grid, power_map
 from chanemu.scene.tracing.tracer import Tracer
 from chanemu.workers.pool import open_workers, wants_workers
 

@@ -202,7 +202,7 @@ class Scene:
         self, tx_m: ArrayLike | str, rx_m: ArrayLike | str, carrier_hz: float, **options: Any
     ) -> "list[RayPaths]":
         """Trace to or from each of (n, 3) points, or between n pairs, on two cores."""
-        from chanemu.scene.tracing.links import trace_many
+        from chanemu.scene.tracing.point_to_point import trace_many
 
         return trace_many(self, tx_m, rx_m, carrier_hz, options)
 

@@ -28,7 +28,7 @@ def verify(
     `length` scales the amount measured: less is quicker, and widens the pass marks. `over_seeds`
     averages runs with successive seeds; by default it does so only where theory needs that.
     """
-    from chanemu.verification.bench import Bench
+    from chanemu.verification.experiment import Experiment
     from chanemu.verification.procedure import run_checks
     from chanemu.verification.specification import Specification
 
@@ -64,5 +64,5 @@ def verify(
         else "Over time, within one run of one seed."
     )
     # One run is held to the ideal process, with no allowance for its having few terms.
-    run_checks(Bench(channel, spec if over_seeds else spec.ideal(), length, result))
+    run_checks(Experiment(channel, spec if over_seeds else spec.ideal(), length, result))
     return result

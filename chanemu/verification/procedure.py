@@ -3,7 +3,7 @@
 import math
 
 from chanemu.verification import distributions
-from chanemu.verification.bench import Bench
+from chanemu.verification.experiment import Experiment
 from chanemu.verification.probe import BrokenOutputError, measurable
 from chanemu.verification.results import Check
 from chanemu.verification.streaming import check_streaming
@@ -11,28 +11,28 @@ from chanemu.verification.tone import Tone
 from chanemu.verification.wideband import Soundings
 
 
-def run_checks(bench: Bench) -> None:
+def run_checks(experiment: Experiment) -> None:
     try:
-        soundings = Soundings(bench)
-        check_streaming(bench)
-        (_check_fading if bench.spec.doppler_hz else _check_static)(bench, soundings)
+        soundings = Soundings(experiment)
+        check_streaming(experiment)
+        (_check_fading if experiment.spec.doppler_hz else _check_static)(experiment, soundings)
     except BrokenOutputError as error:
-        bench.result._add(Check("output", "Measurable output", math.inf, 0, 0, "", str(error)))
+        experiment.result._add(Check("output", "Measurable output", math.inf, 0, 0, "", str(error)))
 
 
-def _check_fading(bench: Bench, soundings: Soundings) -> None:
-    Tone(bench).check()
+def _check_fading(experiment: Experiment, soundings: Soundings) -> None:
+    Tone(experiment).check()
     soundings.check()
-    if bench.spec.rx * bench.spec.tx > 1:
-        distributions.measure_antennas(bench)
+    if experiment.spec.rx * experiment.spec.tx > 1:
+        distributions.measure_antennas(experiment)
 
 
-def _check_static(bench: Bench, soundings: Soundings) -> None:
+def _check_static(experiment: Experiment, soundings: Soundings) -> None:
     gains = measurable(soundings.check())
     variance = 1 / gains.shape[-1]
-    distributions.check_power(bench, gains, variance)
-    if bench.spec.gain.scattered >= distributions.LEAST_SCATTER:
-        distributions.check_amplitude(bench, gains[0, 0], variance)
-    distributions.check_phase(bench, gains[0, 0], variance)
-    if bench.spec.rx * bench.spec.tx > 1:
-        distributions.check_antennas(bench, gains, variance)
+    distributions.check_power(experiment, gains, variance)
+    if experiment.spec.gain.scattered >= distributions.LEAST_SCATTER:
+        distributions.check_amplitude(experiment, gains[0, 0], variance)
+    distributions.check_phase(experiment, gains[0, 0], variance)
+    if experiment.spec.rx * experiment.spec.tx > 1:
+        distributions.check_antennas(experiment, gains, variance)

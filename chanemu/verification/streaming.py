@@ -3,7 +3,7 @@
 import numpy as np
 
 from chanemu.core.stream import Samples
-from chanemu.verification.bench import Bench
+from chanemu.verification.experiment import Experiment
 from chanemu.verification.probe import measurable
 from chanemu.verification.results import Check
 
@@ -13,27 +13,27 @@ _CUTS = 1, 2, 100, 1123, 4096, 30_011
 _LATER_SAMPLES = 10**6 + 3, 10**9 + 7, 10**12 + 39
 
 
-def check_streaming(bench: Bench) -> None:
-    rate_hz = bench.result.sample_rate_hz
-    probe = bench.probe(rate_hz)
-    shape = bench.spec.tx, 2 * (_SAMPLES + probe.memory)
+def check_streaming(experiment: Experiment) -> None:
+    rate_hz = experiment.result.sample_rate_hz
+    probe = experiment.probe(rate_hz)
+    shape = experiment.spec.tx, 2 * (_SAMPLES + probe.memory)
     x = np.random.default_rng(2).standard_normal(shape, np.float32).view(np.complex64)
     whole = measurable(probe.process(x))
 
     def compare(name: str, title: str, outputs: list[Samples], skip: int) -> None:
         errors = [np.linalg.norm(y[:, skip:] - whole[:, skip - y.shape[1] :]) for y in outputs]
         error = np.max(errors) / np.linalg.norm(whole[:, skip - outputs[0].shape[1] :])
-        bench.result._add(Check(name, title, float(error), _LIMIT, 0))
+        experiment.result._add(Check(name, title, float(error), _LIMIT, 0))
 
     def after_seek(index: int, samples: Samples) -> Samples:
         probe.seek(index)
         return probe.process(np.ascontiguousarray(samples))
 
-    probe = bench.probe(rate_hz)
+    probe = experiment.probe(rate_hz)
     pieces = [probe.process(np.ascontiguousarray(piece)) for piece in np.split(x, _CUTS, axis=1)]
     compare("buffers", "Same output however it is cut", [np.concatenate(pieces, axis=1)], 0)
     sought = after_seek(_CUTS[-1], x[:, _CUTS[-1] :])
     compare("seek", "Same output after a seek", [sought], probe.memory)
-    if not bench.spec.doppler_hz:
+    if not experiment.spec.doppler_hz:
         later = [after_seek(index, x) for index in _LATER_SAMPLES]
         compare("static", "Same output at later times", later, probe.memory)

@@ -8,7 +8,7 @@ from chanemu.core.stream import Samples
 from chanemu.core.units import format_quantity
 from chanemu.models.paths import Floats
 from chanemu.verification import distributions, estimators
-from chanemu.verification.bench import Bench
+from chanemu.verification.experiment import Experiment
 from chanemu.verification.results import Check, Plot, decibels, worst
 from chanemu.verification.sampling import DEVIATIONS, Sampling, enough, largest_of
 from chanemu.verification.specification import SAMPLES_IN_FASTEST_TURN
@@ -36,9 +36,9 @@ _JUDGED_SHARES = 1 - np.exp(-(np.array([0.3, 0.55, 1.0]) ** 2))
 class Tone:
     """The gain from the first transmit antenna to the first receive antenna."""
 
-    def __init__(self, bench: Bench) -> None:
-        self._bench, self._theory = bench, bench.spec.gain
-        self._add = bench.result._add
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._theory = experiment, experiment.spec.gain
+        self._add = experiment.result._add
         theory = self._theory
         self._fades = theory.scattered >= distributions.LEAST_SCATTER
         speed = math.sqrt(2) * theory.spread / math.sqrt(theory.scattered)
@@ -46,19 +46,19 @@ class Tone:
             _SAMPLES_A_CYCLE * min(speed, 2 * theory.extent) * self._fades,
             SAMPLES_IN_FASTEST_TURN * theory.extent,
         )
-        self._rate_hz = self._per_cycle * bench.spec.doppler_hz
+        self._rate_hz = self._per_cycle * experiment.spec.doppler_hz
         needed = 2**20
         if self._fades:
             self._judged = theory.level_at(_JUDGED_SHARES)
             self._judged_crossings = theory.crossings(self._judged)
             needed = enough(lambda n: self._fade_chances(n).max(), _LIMIT_PERCENT, needed, 2**23)
-        self._samples = bench.scaled(needed, 2**16)
+        self._samples = experiment.scaled(needed, 2**16)
         runs, run = self._shape(self._samples)
         self._sampling = self._sampling_of(self._samples)
         self._gains: Samples = np.concatenate(
-            [bench.probe(self._rate_hz, n).tone(run, receivers=1) for n in range(runs)]
+            [experiment.probe(self._rate_hz, n).tone(run, receivers=1) for n in range(runs)]
         )
-        bench.result._method["Time statistics"] = (
+        experiment.result._method["Time statistics"] = (
             f"An unbroken tone through the first antenna pair, {run / self._per_cycle:,.0f} "
             f"Doppler cycles at {format_quantity(self._rate_hz, 'sps')}"
             + (f", for each of {runs:,} seeds." if runs > 1 else ".")
@@ -66,12 +66,12 @@ class Tone:
         )
 
     def _shape(self, samples: int) -> tuple[int, int]:
-        run = _RUN_SAMPLES if self._bench.result.over_seeds else samples
+        run = _RUN_SAMPLES if self._experiment.result.over_seeds else samples
         return samples // run, run
 
     def _sampling_of(self, samples: int) -> Sampling:
         runs, run = self._shape(samples)
-        return Sampling(self._theory, run / self._per_cycle, runs, self._bench.spec.sinusoids)
+        return Sampling(self._theory, run / self._per_cycle, runs, self._experiment.spec.sinusoids)
 
     def _fade_chances(self, samples: int) -> Floats:
         """Crossings are counted as Poisson's, and bunch as the mean envelope wanders."""
@@ -80,14 +80,14 @@ class Tone:
         return np.asarray(100 * DEVIATIONS * np.sqrt(1 / counts + bunching))
 
     def check(self) -> None:
-        bench, gains, sampling = self._bench, self._gains, self._sampling
+        experiment, gains, sampling = self._experiment, self._gains, self._sampling
         self._envelope()
-        distributions.check_power(bench, gains, sampling.variance())
+        distributions.check_power(experiment, gains, sampling.variance())
         self._seams()
         if self._fades:
-            still = not bench.result.over_seeds and self._theory.ray_shifts.tolist() == [0]
-            distributions.check_amplitude(bench, gains, sampling.envelope_variance())
-            distributions.check_phase(bench, gains, sampling.phase_variance(not still), still)
+            still = not experiment.result.over_seeds and self._theory.ray_shifts.tolist() == [0]
+            distributions.check_amplitude(experiment, gains, sampling.envelope_variance())
+            distributions.check_phase(experiment, gains, sampling.phase_variance(not still), still)
             self._crossings()
         expected = self._theory.autocorrelation(1 / self._per_cycle, _SEGMENT_SAMPLES)
         self._autocorrelation(expected[: _LAGS + 1])
@@ -96,7 +96,7 @@ class Tone:
     def _envelope(self) -> None:
         shown = self._gains[0, : 16 * _SAMPLES_A_CYCLE]
         times_s = np.arange(len(shown), dtype=np.float64) / self._rate_hz
-        mean_db = np.full(len(shown), decibels(self._bench.spec.powers.sum()))
+        mean_db = np.full(len(shown), decibels(self._experiment.spec.powers.sum()))
         curves = times_s, decibels(np.abs(shown) ** 2), mean_db
         note = "the start of the stream, about its expected mean power"
         self._add(Plot("Envelope", note, ("power",), "Time (s)", "Gain (dB)", *curves))
@@ -128,7 +128,7 @@ class Tone:
         )
 
     def _crossings(self) -> None:
-        theory, doppler_hz = self._theory, self._bench.spec.doppler_hz
+        theory, doppler_hz = self._theory, self._experiment.spec.doppler_hz
         ends = theory.level_at(np.array([0.015, 0.99]))
         levels = np.concatenate([self._judged, np.geomspace(ends[0], ends[1], 25)])
         levels_db, judged = decibels(levels**2), len(self._judged)
@@ -175,7 +175,7 @@ class Tone:
         )
 
     def _spectrum(self, correlation: estimators.Complexes) -> None:
-        theory, doppler_hz, size = self._theory, self._bench.spec.doppler_hz, _SEGMENT_SAMPLES
+        theory, doppler_hz, size = self._theory, self._experiment.spec.doppler_hz, _SEGMENT_SAMPLES
         frequencies_hz, measured = estimators.doppler_spectrum(self._gains, self._rate_hz, size)
         measured /= measured.sum()
         # Theory as the same window sees it.
@@ -203,7 +203,7 @@ class Tone:
         theory = self._theory
         blur = (frequencies_hz[1] - frequencies_hz[0]) ** 2 / 3  # of Hann's window
         measured_hz = 2 * math.sqrt(max(estimators.variance(frequencies_hz, powers) - blur, 0))
-        theory_hz = 2 * theory.spread * self._bench.spec.doppler_hz
+        theory_hz = 2 * theory.spread * self._experiment.spec.doppler_hz
         weights = (((self._sampling.shifts - theory.mean_shift) / theory.spread) ** 2 - 1) / 2
         chance = 100 * DEVIATIONS * math.sqrt(_WELCH_VARIANCE * self._sampling.variance(weights))
         values = [format_quantity(value, "Hz", 4) for value in (measured_hz, theory_hz)]

@@ -10,9 +10,9 @@ from chanemu.core.stream import MAX_SAMPLE_INDEX, Samples
 from chanemu.core.units import format_quantity
 from chanemu.models.paths import Floats
 from chanemu.verification import estimators
-from chanemu.verification.bench import Bench
 from chanemu.verification.distributions import POWER_LIMIT_DB, chance_db
 from chanemu.verification.estimators import Complexes
+from chanemu.verification.experiment import Experiment
 from chanemu.verification.probe import measurable
 from chanemu.verification.results import Check, Plot, decibels, worst
 from chanemu.verification.sampling import (
@@ -42,10 +42,14 @@ _BATCH_VALUES = 2**18
 
 
 class Soundings:
-    def __init__(self, bench: Bench) -> None:
-        self._bench, self._spec, self._rate_hz = bench, bench.spec, bench.result.sample_rate_hz
-        self._add, spec = bench.result._add, bench.spec
-        latency = bench.probe(self._rate_hz).latency
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment, self._spec, self._rate_hz = (
+            experiment,
+            experiment.spec,
+            experiment.result.sample_rate_hz,
+        )
+        self._add, spec = experiment.result._add, experiment.spec
+        latency = experiment.probe(self._rate_hz).latency
         self._delays = spec.delays_s * self._rate_hz
         # There is room for echoes twice as late as those expected.
         self._window = 1 << math.ceil(math.log2(2 * self._delays.max() + latency + 48))
@@ -107,11 +111,11 @@ class Soundings:
         power = 1 if len(spec.gain.ray_powers) else 2
         likeness = float(np.sum(np.abs(spec.scatter_correlation) ** power)) / links**2
         if not spec.doppler_hz:
-            runs = self._bench.scaled(round(min(needed, 4000)), 100)
+            runs = self._experiment.scaled(round(min(needed, 4000)), 100)
             return runs, 1, self._window * spec.tx, True, likeness / runs
-        count = self._bench.scaled(round(needed * likeness), 100)
+        count = self._experiment.scaled(round(needed * likeness), 100)
         runs = 1
-        if self._bench.result.over_seeds:
+        if self._experiment.result.over_seeds:
             runs = count if len(spec.gain.ray_powers) > 1 else max(count // 20, 20)
         count, per_cycle = math.ceil(count / runs), self._rate_hz / spec.doppler_hz
         between = RUN_VARIANCE / spec.sinusoids if spec.sinusoids else 0
@@ -142,7 +146,9 @@ class Soundings:
         for run in range(runs):
             jitter = random.integers(0, spacing - self._window * self._spec.tx + 1, count)
             starts = np.arange(count) * spacing + jitter * (count > 1)
-            for taps in self._bench.probe(self._rate_hz, run).impulses(starts, self._window, seek):
+            for taps in self._experiment.probe(self._rate_hz, run).impulses(
+                starts, self._window, seek
+            ):
                 held.append(taps)
                 if (values := values + taps.size) >= _BATCH_VALUES:
                     yield np.concatenate(held)
@@ -162,7 +168,7 @@ class Soundings:
             profile += profiles.sum(axis=0)
             correlation += correlations.sum(axis=0)
         way = "reached by seek" if seek else "in an unbroken stream"
-        self._bench.result._method["Delay statistics"] = (
+        self._experiment.result._method["Delay statistics"] = (
             f"{runs * count:,} impulses at {format_quantity(self._rate_hz, 'sps')}"
             + (f", {way}" if count > 1 else "")
             + (f", over {runs:,} seeds" if runs > 1 else "")

@@ -111,7 +111,7 @@ class RayTraced(GeometricChannel, TraceOptions):
             step = int(arrival)
         start = math.ceil(step * period)
         stop = ChannelSegment.stop_sample if at_rest else math.ceil((step + 1) * period)
-        stride = route.stride(step)
+        stride = route.interpolator(step)
         if not len(stride.traced_m):  # the engine needs a path, if only of no strength
             silence = np.zeros((1, *self._antennas(), 1), np.complex64)
             return ChannelSegment(

@@ -71,7 +71,7 @@ def coverage(
     from chanemu.scene.coverage import CoverageOptions, compute_coverage
     from chanemu.scene.lamp_posts import place_lamp_posts
     from chanemu.scene.sites import Site, read_sites
-    from chanemu.scene.tracing.links import CARRIER
+    from chanemu.scene.tracing.point_to_point import CARRIER
     from chanemu.tools.coverage.coverage import plot_coverage
     from chanemu.verification.plot_style import check_can_save_picture, save_picture
 

@@ -60,7 +60,7 @@ def trace(
         route_s = max((end.duration_s for end in ends), default=0) or _STILL_S
     seed = assign_seeds(wire([channel]), seed)
     if plot:
-        from chanemu.tools.coverage.route import plot_route
+        from chanemu.tools.coverage.route_plot import plot_route
 
         plot_route(channel, plot, duration_s=duration, force=force)
         say(f"Saved {plot}")

@@ -39,20 +39,20 @@ class Value:
         single = Value(BUILDER.get().insert_element(empty, self.llvm, INT32(0)))
         return shuffle(single, single, [0] * lanes)
 
-    def _pair(self, other: Operand) -> tuple[Any, Any]:
+    def paired(self, other: Operand) -> tuple[Any, Any]:
         right = other if isinstance(other, Value) else Value(self.element(other))
         return self.spread(right.lanes).llvm, right.spread(self.lanes).llvm
 
     def _apply(self, name: str, other: Operand, reverse: bool = False) -> "Value":
-        operands = self._pair(other)[:: -1 if reverse else 1]
+        operands = self.paired(other)[:: -1 if reverse else 1]
         if self.element == FLOAT:  # fused multiply-adds are the only liberty taken with floats
             return Value(getattr(BUILDER.get(), "f" + name)(*operands, flags=("contract",)))
         return Value(getattr(BUILDER.get(), name)(*operands))
 
-    def _compare(self, relation: str, other: Operand) -> "Value":
+    def compare(self, relation: str, other: Operand) -> "Value":
         builder = BUILDER.get()
         compare = builder.fcmp_ordered if self.element == FLOAT else builder.icmp_signed
-        return Value(compare(relation, *self._pair(other)))
+        return Value(compare(relation, *self.paired(other)))
 
     def __add__(self, other: Operand) -> "Value":
         return self._apply("add", other)
@@ -86,13 +86,13 @@ class Value:
         return self._apply("lshr", other)
 
     def __lt__(self, other: Operand) -> "Value":
-        return self._compare("<", other)
+        return self.compare("<", other)
 
     def __le__(self, other: Operand) -> "Value":
-        return self._compare("<=", other)
+        return self.compare("<=", other)
 
     def __ge__(self, other: Operand) -> "Value":
-        return self._compare(">=", other)
+        return self.compare(">=", other)
 
     def __neg__(self) -> "Value":
         return Value(BUILDER.get().fneg(self.llvm)) if self.element == FLOAT else 0 - self
@@ -121,7 +121,7 @@ class Value:
 
     def doubled_minus(self, other: "Value") -> "Value":
         """Return 2 · self - other in one instruction, which LLVM would make two."""
-        operands = *self._pair(2.0), (-other).llvm
+        operands = *self.paired(2.0), (-other).llvm
         return call(f"llvm.fmuladd.v{self.lanes}f32", self.llvm.type, *operands)
 
     def fenced(self) -> "Value":
@@ -150,7 +150,7 @@ def shuffle(first: Value, second: Value, lanes: Iterable[int]) -> Value:
 
 
 def select(condition: Value, if_true: Value, if_false: Operand) -> Value:
-    return Value(BUILDER.get().select(condition.llvm, *if_true._pair(if_false)))
+    return Value(BUILDER.get().select(condition.llvm, *if_true.paired(if_false)))
 
 
 def call(name: str, result_type: Any, *arguments: Any) -> Value:
@@ -200,7 +200,7 @@ def loop(start: "Value | int", stop: "Value | int", step: "Value | int" = 1) -> 
 def switch(value: Value, cases: Iterable[int]) -> Iterator[int]:
     """Write the body once for each case. The machine code runs the one that equals `value`."""
     for case in cases:
-        with only_if(value._compare("==", case)):
+        with only_if(value.compare("==", case)):
             yield case
 
 

@@ -137,6 +137,11 @@ class Buffer:
         self._check(offset, offset + 1)
         return Value(BUILDER.get().load(self._pointer(offset, self._element)))
 
+    def store_item(self, offset: "Value | int", item: Value) -> None:
+        """Write a value that is the size of one item."""
+        self._check(offset, offset + 1)
+        BUILDER.get().store(item.llvm, self._pointer(offset, item.llvm.type))
+
     def load(self, offset: "Value | int") -> Value:
         self._check(offset, offset + WIDTH)
         return Value(BUILDER.get().load(self._pointer(offset, _VECTOR), align=4))

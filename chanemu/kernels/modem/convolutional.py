@@ -45,11 +45,6 @@ def encode(bits: Array, places: Array, coded: Array) -> None:
             coded[frame, places[2 * n + 1]] = OUTPUTS[register, 1]
 
 
-def _store_item(buffer: Buffer, offset: Value, item: Value) -> None:
-    buffer._check(offset, offset + 1)
-    BUILDER.get().store(item.llvm, buffer._pointer(offset, item.llvm.type))
-
-
 @vector_code
 def _add_compare_select(beliefs: Buffer, places: Buffer, choices: Buffer) -> None:
     """All 64 path metrics stay in registers. A step's choices are for even states, then odd."""
@@ -68,7 +63,7 @@ def _add_compare_select(beliefs: Buffer, places: Buffer, choices: Buffer) -> Non
         metrics.value = shuffle(even, odd, zipped)
         halves = [(a < b).llvm for a, b in rivals]
         words = [Value(BUILDER.get().bitcast(half, INT32)).to_int64() for half in halves]
-        _store_item(choices, n, words[0] | words[1] << _HALF)
+        choices.store_item(n, words[0] | words[1] << _HALF)
 
 
 @kernel(reads("float32", 2), reads("int32"), writes("int64"), writes("uint8", 2))

@@ -35,12 +35,12 @@ APEX_X, APEX_Y, RIGHT_X, RIGHT_Y, LEFT_X, LEFT_Y = range(6)
 # Of Tree.lineage.
 PARENT, WALL, DEPTH = range(3)
 # Of Tree.bounds.
-AMPLITUDE, LOWEST_U, HIGHEST_U, PROMISE = range(4)
+AMPLITUDE, LOWEST_U, HIGHEST_U, PRIORITY = range(4)
 # Of Tree.lit, the vertices that beams reach. ANGLE points from the vertex to the image.
 LIT_VERTEX, LIT_BEAM, LIT_DISTANCE, LIT_ANGLE, LIT_AMPLITUDE, LIT_DEPTH = range(6)
-# Of `shot`, which says what to grow. Paths end in the box from WEST to END_HIGHEST.
+# Of `launch`, which says what to grow. Paths end in the box from WEST to END_HIGHEST.
 SOURCE_X, SOURCE_Y, SOURCE_Z, WEST, SOUTH, END_LOWEST, EAST, NORTH, END_HIGHEST = range(9)
-SPACING_RAD, MAX_DEPTH, LEAST_PROMISE, LONGEST_M, FIRST_SECTOR, SECTOR_STEP = range(9, 15)
+SPACING_RAD, MAX_DEPTH, LEAST_AMPLITUDE, LONGEST_M, FIRST_SECTOR, SECTOR_STEP = range(9, 15)
 
 SECTORS = 36
 ROOF_REFLECTIONS = 2
@@ -102,7 +102,7 @@ def _direction(wedge: Array, share: float) -> tuple[float, float]:
 @routine
 def reflectivity(world: World, wall: int, cosine: float) -> float:
     """Return a bound on the reflection, for a ray that meets the wall at this angle in plan."""
-    row = world.reflectivity[world.links[wall, TOP_MATERIAL]]
+    row = world.reflectivity[world.wall_indices[wall, TOP_MATERIAL]]
     return float(row[min(int(cosine * (len(row) - 1)), len(row) - 1)])
 
 
@@ -112,7 +112,7 @@ def _aim_at_ends(
 ) -> int:
     """Add rays either side of a wall's ends. Return the new count of rays."""
     for end in range(2):
-        vertex = world.links[wall, FIRST_VERTEX + end]
+        vertex = world.wall_indices[wall, FIRST_VERTEX + end]
         if scratch.vertex_marks[vertex, 0] == beam or rays + 2 > len(scratch.rays):
             continue
         scratch.vertex_marks[vertex, 0] = beam
@@ -132,18 +132,18 @@ def _aim_at_ends(
 
 @routine
 def _shoot(
-    world: World, shot: Array, tree: Tree, beam: int, scratch: Scratch, lit: int
+    world: World, launch: Array, tree: Tree, beam: int, scratch: Scratch, lit: int
 ) -> tuple[int, int]:
     """List what each ray of a beam strikes. Return the counts of rays and of lit vertices."""
     wedge, walls, rays = tree.wedges[beam], world.walls, scratch.rays
     width = math.hypot(wedge[LEFT_X] - wedge[RIGHT_X], wedge[LEFT_Y] - wedge[RIGHT_Y])
-    count = min(int(width / shot[SPACING_RAD]) + 2, len(rays) // 2)
+    count = min(int(width / launch[SPACING_RAD]) + 2, len(rays) // 2)
     for ray in range(count):
         rays[ray, _SHARE], rays[ray, _VERTEX] = ray / (count - 1), -1
     z, low, high, mirror = (
-        shot[SOURCE_Z],
-        shot[END_LOWEST],
-        shot[END_HIGHEST],
+        launch[SOURCE_Z],
+        launch[END_LOWEST],
+        launch[END_HIGHEST],
         tree.lineage[beam, WALL],
     )
     ray = strikes = 0
@@ -176,8 +176,8 @@ def _shoot(
                 count = _aim_at_ends(world, wedge, beam, wall, scratch, count)
                 vertex = int(rays[ray, _VERTEX])
                 is_own = (
-                    vertex == world.links[wall, FIRST_VERTEX]
-                    or vertex == world.links[wall, FIRST_VERTEX + 1]
+                    vertex == world.wall_indices[wall, FIRST_VERTEX]
+                    or vertex == world.wall_indices[wall, FIRST_VERTEX + 1]
                 )
                 if is_own and scratch.vertex_marks[vertex, 1] != beam and lit < len(tree.lit):
                     scratch.vertex_marks[vertex, 1] = beam
@@ -240,7 +240,7 @@ def _length(world: World, wall: int) -> float:
 
 
 @routine
-def _reflect(world: World, shot: Array, tree: Tree, parent: int, run: Array, child: int) -> bool:
+def _reflect(world: World, launch: Array, tree: Tree, parent: int, run: Array, child: int) -> bool:
     """Make the beam that a run gives, unless it is too thin or too weak."""
     wall, old, new = int(run[_WALL]), tree.wedges[parent], tree.wedges[child]
     nx, ny = world.walls[wall, NX], world.walls[wall, NY]
@@ -256,7 +256,10 @@ def _reflect(world: World, shot: Array, tree: Tree, parent: int, run: Array, chi
     dx, dy = _direction(old, (run[_FROM] + run[_TO]) / 2)
     along = ahead / incidence(world, wall, dx, dy)
     x, y = x + along * dx, y + along * dy
-    east, north = max(shot[WEST] - x, x - shot[EAST], 0), max(shot[SOUTH] - y, y - shot[NORTH], 0)
+    east, north = (
+        max(launch[WEST] - x, x - launch[EAST], 0),
+        max(launch[SOUTH] - y, y - launch[NORTH], 0),
+    )
     half_span = min(along * along * width / ahead, _length(world, wall))
     shortest = run[_DISTANCE] + max(math.hypot(east, north) - half_span, 0)
     # A path that bends over roofs is not bound by a straight ray's slope.
@@ -266,16 +269,16 @@ def _reflect(world: World, shot: Array, tree: Tree, parent: int, run: Array, chi
     bounds = tree.bounds[child]
     bounds[AMPLITUDE] = tree.bounds[parent, AMPLITUDE] * run[_REFLECTED]
     bounds[LOWEST_U], bounds[HIGHEST_U] = run[_U_FROM], run[_U_TO]
-    # A thin beam is unlikely to hold the other end, so the promise is of the power to expect.
-    bounds[PROMISE] = bounds[AMPLITUDE] / shortest * math.sqrt(abs(width))
+    # A thin beam is unlikely to hold the other end, so the priority is of the power to expect.
+    bounds[PRIORITY] = bounds[AMPLITUDE] / shortest * math.sqrt(abs(width))
     lineage = tree.lineage[child]
     lineage[PARENT], lineage[WALL], lineage[DEPTH] = parent, wall, tree.lineage[parent, DEPTH] + 1
-    return bool(width > _THINNEST_RAD and bounds[AMPLITUDE] >= shot[LEAST_PROMISE] * shortest)
+    return bool(width > _THINNEST_RAD and bounds[AMPLITUDE] >= launch[LEAST_AMPLITUDE] * shortest)
 
 
 @routine
 def _push(heap: Array, size: int, bounds: Array, beam: int) -> None:
-    while size and bounds[heap[(size - 1) // 2], PROMISE] < bounds[beam, PROMISE]:
+    while size and bounds[heap[(size - 1) // 2], PRIORITY] < bounds[beam, PRIORITY]:
         heap[size], size = heap[(size - 1) // 2], (size - 1) // 2
     heap[size] = beam
 
@@ -285,9 +288,12 @@ def _pop(heap: Array, size: int, bounds: Array) -> int:
     best, moved, place = heap[0], heap[size - 1], 0
     while 2 * place + 1 < size - 1:
         child = 2 * place + 1
-        if child + 1 < size - 1 and bounds[heap[child + 1], PROMISE] > bounds[heap[child], PROMISE]:
+        if (
+            child + 1 < size - 1
+            and bounds[heap[child + 1], PRIORITY] > bounds[heap[child], PRIORITY]
+        ):
             child += 1
-        if bounds[heap[child], PROMISE] <= bounds[moved, PROMISE]:
+        if bounds[heap[child], PRIORITY] <= bounds[moved, PRIORITY]:
             break
         heap[place], place = heap[child], child
     heap[place] = moved
@@ -295,34 +301,34 @@ def _pop(heap: Array, size: int, bounds: Array) -> int:
 
 
 @kernel(WORLD, writes("float64"), TREE, _SCRATCH)
-def grow(world: World, shot: Array, tree: Tree, scratch: Scratch) -> tuple[int, int]:
+def grow(world: World, launch: Array, tree: Tree, scratch: Scratch) -> tuple[int, int]:
     """Follow the strongest beams first, until none is left or the tree is full.
 
     Return the counts of beams and of lit vertices.
     """
     beams = waiting = lit = 0
-    for sector in range(int(shot[FIRST_SECTOR]), SECTORS, int(shot[SECTOR_STEP])):
+    for sector in range(int(launch[FIRST_SECTOR]), SECTORS, int(launch[SECTOR_STEP])):
         wedge, bounds, lineage = tree.wedges[beams], tree.bounds[beams], tree.lineage[beams]
-        wedge[APEX_X], wedge[APEX_Y] = shot[SOURCE_X], shot[SOURCE_Y]
+        wedge[APEX_X], wedge[APEX_Y] = launch[SOURCE_X], launch[SOURCE_Y]
         for side in range(2):
             angle = 1 + (sector + side) * 2 * math.pi / SECTORS  # along no likely wall
             wedge[RIGHT_X + 2 * side], wedge[RIGHT_Y + 2 * side] = math.cos(angle), math.sin(angle)
-        bounds[AMPLITUDE], bounds[PROMISE] = 1, math.inf
-        bounds[LOWEST_U], bounds[HIGHEST_U] = 1 / shot[LONGEST_M], math.inf
+        bounds[AMPLITUDE], bounds[PRIORITY] = 1, math.inf
+        bounds[LOWEST_U], bounds[HIGHEST_U] = 1 / launch[LONGEST_M], math.inf
         lineage[PARENT], lineage[WALL], lineage[DEPTH] = -1, -1, 0
         scratch.heap[waiting] = beams
         beams, waiting = beams + 1, waiting + 1
     while waiting and (beams < len(tree.wedges) or tree.lineage[scratch.heap[0], DEPTH] == 0):
         beam = _pop(scratch.heap, waiting, tree.bounds)
         waiting -= 1
-        rays, lit = _shoot(world, shot, tree, beam, scratch, lit)
+        rays, lit = _shoot(world, launch, tree, beam, scratch, lit)
         depth = tree.lineage[beam, DEPTH]
-        for run in range(_gather_runs(scratch, rays) if depth < shot[MAX_DEPTH] else 0):
+        for run in range(_gather_runs(scratch, rays) if depth < launch[MAX_DEPTH] else 0):
             if beams < len(tree.wedges) and _reflect(
-                world, shot, tree, beam, scratch.runs[run], beams
+                world, launch, tree, beam, scratch.runs[run], beams
             ):
                 # The last beams are shot only to find the corners that they light.
-                if depth + 1 < shot[MAX_DEPTH] or len(tree.lit):
+                if depth + 1 < launch[MAX_DEPTH] or len(tree.lit):
                     _push(scratch.heap, waiting, tree.bounds, beams)
                     waiting += 1
                 beams += 1

@@ -178,7 +178,10 @@ def follow(
                 CORNER_POINT,
             )
         elif turns:
-            step, kind = _mirror(world, world.links[what, TOP_MATERIAL], before, ray), WALL_POINT
+            step, kind = (
+                _mirror(world, world.wall_indices[what, TOP_MATERIAL], before, ray),
+                WALL_POINT,
+            )
             # A scatterer radiates anew: 1 / (r1 r2) for 1 / (r1 + r2), but never more than that.
             if world.walls_scatter:
                 come, to_go = travelled - scattered_at, length - travelled

@@ -9,7 +9,7 @@ from chanemu.kernels.jit.compiler import Array, kernel, reads, routine, writes
 
 # The columns of World.walls. The higher region is on the left, and (NX, NY) points right.
 X0, Y0, X1, Y1, BASE, TOP, NX, NY = range(8)
-# Of World.links.
+# Of World.wall_indices.
 FIRST_VERTEX, SECOND_VERTEX, BASE_MATERIAL, TOP_MATERIAL = range(4)
 # Of World.corners, which share X0, Y0, BASE and TOP. The open air turns anticlockwise from
 # FACE_ANGLE through WEDGE · π.
@@ -26,7 +26,7 @@ _NEAREST_M = 1e-9
 
 class World(NamedTuple):
     walls: Array
-    links: Array
+    wall_indices: Array
     grid: Array
     """West, south, the cell size, and the columns and rows of cells."""
     cell_starts: Array
@@ -136,8 +136,8 @@ def floor_at(world: World, x: float, y: float, hits: Array) -> tuple[float, int]
         return 0.0, 0
     wall = int(hits[0, 1])
     if incidence(world, wall, 1.0, 0.0) > 0:
-        return world.walls[wall, BASE], world.links[wall, BASE_MATERIAL]
-    return world.walls[wall, TOP], world.links[wall, TOP_MATERIAL]
+        return world.walls[wall, BASE], world.wall_indices[wall, BASE_MATERIAL]
+    return world.walls[wall, TOP], world.wall_indices[wall, TOP_MATERIAL]
 
 
 @kernel(WORLD, reads("float64", 2), writes("float64", 2), writes("float64"))

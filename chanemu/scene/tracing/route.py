@@ -17,8 +17,8 @@ from chanemu.core.remote_request import is_remote_request
 from chanemu.core.units import format_quantity
 from chanemu.models.paths import Floats
 from chanemu.scene.geodesy import refuse_unmarked_degrees
+from chanemu.scene.tracing.interpolation import PathInterpolator, Snapshot, join
 from chanemu.scene.tracing.rays import RayPaths, with_antennas
-from chanemu.scene.tracing.stride import Snapshot, Stride, join
 from chanemu.scene.tracing.tracer import Tracer, check_apart
 from chanemu.scene.trajectory import Trajectory
 
@@ -63,7 +63,7 @@ class Route:
         still, other = self._visits[:: -1 if self._backwards else 1]
         if len(still[0]) == 1:
             check_apart(np.linalg.norm(other[1] - still[1], axis=1).max(initial=1.0))
-        self._shot = tracer.shoot_from(still[1][0], other[1]) if len(still[0]) == 1 else None
+        self._beams = tracer.shoot_from(still[1][0], other[1]) if len(still[0]) == 1 else None
         self._lock = threading.Lock()
         self._traced: dict[int, Future[Snapshot]] = {}
         self._process_id = os.getpid()
@@ -137,7 +137,7 @@ class Route:
         first, second = positions_m[:: -1 if self._backwards else 1]
         if math.dist(first, second) < 1e-3:  # one end drives through the other
             second = second + np.array([1e-3, 0, 0])
-        rays = self.tracer.link(first, second, self._shot, range_db=self._limits.range_db)
+        rays = self.tracer.find_paths(first, second, self._beams, range_db=self._limits.range_db)
         rays = rays.reversed() if self._backwards else rays
         if (
             self._limits.allow_indoors
@@ -191,7 +191,7 @@ class Route:
             done.set_result(self._trace(step))
             return done
 
-    def stride(self, step: int) -> Stride:
+    def interpolator(self, step: int) -> PathInterpolator:
         step_s = self.step_s if self.top_speed_m_s else 0.0
         return join(*self._snapshots(step), step_s, _MISMATCH * self.step_m)
 
@@ -207,7 +207,7 @@ class Route:
         if math.dist(tx_m, rx_m) < 1e-3:  # one end drives through the other
             rx_m = rx_m + np.array([1e-3, 0, 0])
         tracer = self.tracer
-        traced = tracer.link(tx_m, rx_m, keep_points=True)
+        traced = tracer.find_paths(tx_m, rx_m, keep_points=True)
         paths = with_antennas(traced, tracer.carrier_hz, (None, None))
         tx_deg, rx_deg = (
             self._heading_deg(number, time_s, end.velocities_at(time_s)[0])
@@ -239,7 +239,7 @@ class Route:
 class Follower(Route):
     """Uses what the stream has had traced, and asks the tracing thread for nothing."""
 
-    def __init__(self, route: Route, joined: dict[int, Stride]) -> None:
+    def __init__(self, route: Route, joined: dict[int, PathInterpolator]) -> None:
         vars(self).update(vars(route))
         self._joined = joined
 
@@ -251,9 +251,9 @@ class Follower(Route):
             raise InputError("the stream keeps no paths for this time")
         return first.result(), second.result()
 
-    def stride(self, step: int) -> Stride:
-        if (stride := self._joined.get(step)) is None:
-            stride = super().stride(step)
+    def interpolator(self, step: int) -> PathInterpolator:
+        if (interpolator := self._joined.get(step)) is None:
+            interpolator = super().interpolator(step)
             self._joined.clear()
-            self._joined[step] = stride
-        return stride
+            self._joined[step] = interpolator
+        return interpolator

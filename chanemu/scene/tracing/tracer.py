@@ -7,15 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chanemu.core.errors import InputError, warn
-from chanemu.kernels.rays import field, lifting
+from chanemu.kernels.rays import field, paths_3d
 from chanemu.kernels.rays.beams import grow
-from chanemu.kernels.rays.lifting import COUNT, MAX_BENDS, STRONGEST, Found
-from chanemu.kernels.rays.linking import beams_near, in_sight, link_directly, link_round_corners
+from chanemu.kernels.rays.image_method import (
+    beams_near,
+    find_corner_paths,
+    find_direct_paths,
+    in_sight,
+)
+from chanemu.kernels.rays.paths_3d import COUNT, MAX_BENDS, STRONGEST, Found
 from chanemu.kernels.rays.world import MAX_CROSSINGS, floor_heights, floor_map
 from chanemu.models.paths import Floats
+from chanemu.scene.tracing.beam_tree import MAX_PATH_M, BeamTree, shoot
 from chanemu.scene.tracing.options import MAX_REFLECTIONS, TraceOptions
 from chanemu.scene.tracing.rays import Rays
-from chanemu.scene.tracing.shooting import MAX_PATH_M, Shot, shoot
 from chanemu.scene.tracing.world import build_world
 
 if TYPE_CHECKING:
@@ -46,7 +51,7 @@ class Tracer:
         self._scatterers_m = np.array([s.position_m for s in scene.scatterers], float).reshape(
             -1, 3
         )
-        self._shots: dict[tuple[float, ...], Shot] = {}
+        self._beam_trees: dict[tuple[float, ...], BeamTree] = {}
         self._coefficients = np.array([s.coefficient for s in scene.scatterers], complex)
 
     def __deepcopy__(self, memo: object) -> "Tracer":
@@ -54,8 +59,8 @@ class Tracer:
 
     @staticmethod
     def load_kernels(scene: "Scene", diffraction: bool) -> None:
-        optional = [link_round_corners] * diffraction + [in_sight] * bool(scene.scatterers)
-        for kernel in (floor_heights, grow, beams_near, link_directly, *optional):
+        optional = [find_corner_paths] * diffraction + [in_sight] * bool(scene.scatterers)
+        for kernel in (floor_heights, grow, beams_near, find_direct_paths, *optional):
             kernel.load()
 
     def floors_m(self, points_m: Floats) -> Floats:
@@ -108,48 +113,48 @@ class Tracer:
             fix = fix if times_s is None else "mend the route, or give allow_indoors=true"
             raise InputError(f"the {name} is inside {label} at {place}; {fix}")
 
-    def shoot_from(self, source_m: Floats, others_m: Floats) -> Shot:
+    def shoot_from(self, source_m: Floats, others_m: Floats) -> BeamTree:
         """Return the beams from a fixed end, for any other end near these (n, 3) points."""
         # Whole tiles, so that points which are traced one by one share their beams.
         box_m = np.array([others_m.min(axis=0), others_m.max(axis=0)])
         box_m[:, :2] = (
             np.floor(box_m[:, :2] / _TILE_M + 0.5) + np.array([[-0.5], [0.5]])
         ) * _TILE_M
-        key, shots = (*source_m, *box_m.flat), self._shots
-        if (shot := shots.get(key)) is None:
+        key, known = (*source_m, *box_m.flat), self._beam_trees
+        if (beams := known.get(key)) is None:
             box_m[1, 2] += _LIFT_M
             nudged_m = self.nudged(source_m[None])[0]
-            shot = shoot(self.world, self.options, nudged_m, box_m, _FIXED_BEAMS)
-            kept = [*shots.items(), (key, shot)][-64:]
+            beams = shoot(self.world, self.options, nudged_m, box_m, _FIXED_BEAMS)
+            kept = [*known.items(), (key, beams)][-64:]
             while sum(len(each.tree.wedges) for _, each in kept) > _KEPT_BEAMS:
                 del kept[0]
-            self._shots = dict(kept)
-        return shot
+            self._beam_trees = dict(kept)
+        return beams
 
-    def link(
+    def find_paths(
         self,
         first_m: Floats,
         second_m: Floats,
-        shot: Shot | None = None,
+        beams: BeamTree | None = None,
         *,
         range_db: float = DIFFRACTED_RANGE_DB,
         keep_points: bool = False,
     ) -> Rays:
-        """Return the paths from the first point to the second. `shot` is from the first."""
+        """Return the paths from the first point to the second. `beams` are from the first."""
         check_apart(math.dist(first_m, second_m))
         terminals = self.nudged(np.array([first_m, second_m]))
         if math.dist(*terminals[:, :2]) < 1e-9:  # even a plumb line needs a bearing
             terminals[1, :2] += terminals[1, :2] - second_m[:2]
-        if shot is None:
-            shot = shoot(self.world, self.options, terminals[0], terminals[1:], _MOVING_BEAMS)
+        if beams is None:
+            beams = shoot(self.world, self.options, terminals[0], terminals[1:], _MOVING_BEAMS)
         for room in _ROOM_PATHS:
             found = new_found(room, keep_points, range_db)
-            self._search(terminals, shot, found)
+            self._search(terminals, beams, found)
             if found.tally[COUNT] < room:
                 break
         else:
             warn(f"over {_ROOM_PATHS[-1]} paths join the ends, and the rest are left out")
-        if found.tally[lifting.OVERLONG]:
+        if found.tally[paths_3d.OVERLONG]:
             warn(f"paths that pass over more than {MAX_CROSSINGS - 1} walls are left out")
         rays = _distinct_rays(found, keep_points)
         if not len(self._scatterers_m):
@@ -157,13 +162,13 @@ class Tracer:
         scattered = self._scattered(terminals, found, rays.points.shape[1])
         return Rays._make(map(np.concatenate, zip(rays, scattered, strict=True)))
 
-    def _search(self, terminals: Floats, shot: Shot, found: Found) -> None:
+    def _search(self, terminals: Floats, beams: BeamTree, found: Found) -> None:
         world, options, ends = self.world, self.options, np.empty(5)
         first, second = terminals
-        link_directly(
+        find_direct_paths(
             world,
-            shot.tree,
-            shot.beams_near(second),
+            beams.tree,
+            beams.beams_near(second),
             terminals,
             options.max_reflections,
             options.diffraction,
@@ -173,10 +178,12 @@ class Tracer:
         if options.diffraction:
             back = shoot(
                 *(world, options, second, first[None], _RETURN_BEAMS),
-                least_promise=math.sqrt(found.tally[lifting.SHARE] * found.tally[STRONGEST]),
+                least_amplitude=math.sqrt(found.tally[paths_3d.SHARE] * found.tally[STRONGEST]),
                 as_first_end=False,
             )
-            link_round_corners(world, shot.tree, shot.lit_starts, back.tree, terminals, ends, found)
+            find_corner_paths(
+                world, beams.tree, beams.lit_starts, back.tree, terminals, ends, found
+            )
 
     def _scattered(self, terminals: Floats, found: Found, point_room: int) -> Rays:
         """A point scatterer radiates anew, so its field goes as R / (r1 r2)."""
@@ -225,7 +232,7 @@ def _distinct_rays(found: Found, keep_points: bool) -> Rays:
     """Beams overlap at their sides, so a path can be found twice."""
     names, rows = np.unique(found.names[: int(found.tally[COUNT])], return_index=True)
     paths = found.paths[rows]
-    least = found.tally[lifting.SHARE] * found.tally[STRONGEST]
+    least = found.tally[paths_3d.SHARE] * found.tally[STRONGEST]
     kept = (paths[:, field.POWER] >= least) | (paths[:, field.DIFFRACTED] == 0)
     names, rows, paths = names[kept], rows[kept], paths[kept]
     counts = paths[:, field.POINT_COUNT].astype(np.int64)

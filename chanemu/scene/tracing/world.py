@@ -56,9 +56,9 @@ def _shape_of(geometry: Geometry) -> tuple[Array, Array, Array, Array, Array, Ar
     starts, ends = (geometry.vertices_m[geometry.wall_vertices[:, end]] for end in (0, 1))
     along = (ends - starts) / np.linalg.norm(ends - starts, axis=1, keepdims=True)
     walls = np.column_stack([starts, ends, geometry.wall_heights_m, along[:, 1], -along[:, 0]])
-    links = np.column_stack([geometry.wall_vertices, geometry.wall_materials]).astype(np.int64)
-    walls, links = np.ascontiguousarray(walls), np.ascontiguousarray(links)
-    return (walls, links, *_grid(starts, ends), *_corners(geometry, along))
+    indices = np.column_stack([geometry.wall_vertices, geometry.wall_materials]).astype(np.int64)
+    walls, indices = np.ascontiguousarray(walls), np.ascontiguousarray(indices)
+    return (walls, indices, *_grid(starts, ends), *_corners(geometry, along))
 
 
 def _grid(starts: Array, ends: Array) -> tuple[Array, Array, Array]:

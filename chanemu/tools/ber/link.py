@@ -15,9 +15,9 @@ from chanemu.blocks.base import Block
 from chanemu.blocks.impairments.awgn import Awgn
 from chanemu.models.randomness import derive_key
 from chanemu.tools.ber import coding
-from chanemu.tools.ber.carriers import Ofdm, SingleCarrier
 from chanemu.tools.ber.constellation import Bytes, Constellation
 from chanemu.tools.ber.modem import Modem
+from chanemu.tools.ber.waveforms import Ofdm, SingleCarrier
 
 
 class Layout(NamedTuple):
@@ -32,18 +32,18 @@ class Link:
     def __init__(self, modem: Modem, blocks: Sequence[Block], layout: Layout) -> None:
         self.modem, self.layout = modem, layout
         self.constellation = Constellation(modem.modulation)
-        self.carrier: Ofdm | SingleCarrier
+        self.waveform: Ofdm | SingleCarrier
         if numerology := modem._numerology():
-            self.carrier = Ofdm(blocks, numerology, layout.burst_units, modem.estimate == "pilots")
+            self.waveform = Ofdm(blocks, numerology, layout.burst_units, modem.estimate == "pilots")
         else:
-            self.carrier = SingleCarrier(blocks, modem.sample_rate_hz, layout.burst_units)
+            self.waveform = SingleCarrier(blocks, modem.sample_rate_hz, layout.burst_units)
         self.code = None if modem.code == "uncoded" else coding.Code(modem.frame_bits)
-        self._sent_bits = self.burst_bits = self.carrier.symbols * self.constellation.bits
+        self._sent_bits = self.burst_bits = self.waveform.symbols * self.constellation.bits
         if self.code:
             self._frames = self._sent_bits // self.code.coded_bits
             self.burst_bits = self._frames * self.code.frame_bits
         self.trial_bits = self.burst_bits * layout.trial_bursts
-        self.trial_samples = self.carrier.samples * layout.trial_bursts
+        self.trial_samples = self.waveform.samples * layout.trial_bursts
 
     def symbol_snr(self, eb_n0_db: float) -> float:
         """Return Es/N0. Prefixes, pilots and the code's tail are not charged to the bits."""
@@ -52,11 +52,11 @@ class Link:
 
     def trial_errors(self, eb_n0_db: float, key: int) -> int:
         span = self.layout.span_samples
-        self.carrier.begin(key, derive_key(key, "start") % span if span else 0)
+        self.waveform.begin(key, derive_key(key, "start") % span if span else 0)
         rate_hz = self.modem.sample_rate_hz
         noise = Awgn(
             snr_db=10 * math.log10(self.symbol_snr(eb_n0_db)),
-            bandwidth_hz=rate_hz * self.carrier.band_share,
+            bandwidth_hz=rate_hz * self.waveform.band_share,
             seed=derive_key(key, "noise"),
         ).prepare(rate_hz)
         source = np.random.SFC64(derive_key(key, "bits"))
@@ -65,20 +65,20 @@ class Link:
     def _burst_errors(self, source: np.random.SFC64, noise: Awgn) -> int:
         constellation, code = self.constellation, self.code
         if code is None:
-            labels = _random_bytes(source, self.carrier.symbols)
-            received = self.carrier.exchange(constellation.symbols_of(labels), noise)
+            labels = _random_bytes(source, self.waveform.symbols)
+            received = self.waveform.exchange(constellation.symbols_of(labels), noise)
             return constellation.bit_errors(received.symbols, labels)
         bits = _random_bits(source, self.burst_bits).reshape(self._frames, -1)
         coded = code.encode(bits)
         sent = np.concatenate([coded.ravel(), _random_bits(source, self._sent_bits - coded.size)])
         symbols = constellation.symbols_of(constellation.labels_of(sent))
-        beliefs = constellation.beliefs(self.carrier.exchange(symbols, noise))[: coded.size]
+        beliefs = constellation.beliefs(self.waveform.exchange(symbols, noise))[: coded.size]
         if self.modem.code == "hard":
             beliefs = np.sign(beliefs)
         return int(np.count_nonzero(code.decode(beliefs.reshape(coded.shape)) != bits))
 
 
-class FadingConfig(NamedTuple):
+class PointConfig(NamedTuple):
     """All that a worker needs to know of a point."""
 
     modem: Modem

@@ -16,7 +16,7 @@ from chanemu.graph.seeds import settle_seed
 from chanemu.tools.ber import planning
 from chanemu.tools.ber.channel import as_block, as_list
 from chanemu.tools.ber.intervals import Tally
-from chanemu.tools.ber.link import FadingConfig
+from chanemu.tools.ber.link import PointConfig
 from chanemu.tools.ber.modem import Modem
 from chanemu.tools.ber.results import ErrorRateCurve, ErrorRatePoint
 from chanemu.tools.ber.theory import theory_of
@@ -74,9 +74,9 @@ class Measurement:
         trials, step = goal.max_bits // link.trial_bits, _BATCH_SAMPLES // link.trial_samples
         step = min(max(step, 1), planning.MAX_BATCH_TRIALS)
         batches = (range(first, min(first + step, trials)) for first in range(0, trials, step))
-        recipe = FadingConfig(self.modem, self._blocks, link.layout, self._seed, eb_n0_db)
+        config = PointConfig(self.modem, self._blocks, link.layout, self._seed, eb_n0_db)
         tally = Tally(link.trial_bits, planning.burst_bits(link, eb_n0_db))
-        with contextlib.closing(pool.map(functools.partial(_run, recipe), batches)) as results:
+        with contextlib.closing(pool.map(functools.partial(_run, config), batches)) as results:
             for counts in results:
                 tally.add(counts)
                 if watch:
@@ -137,9 +137,9 @@ def measure_error_rates(
         return measurement.curve(measurement.points(pool))
 
 
-def _run(recipe: FadingConfig, trials: range) -> list[int]:
+def _run(config: PointConfig, trials: range) -> list[int]:
     with users_block_context():  # here, as a traceback does not travel from a worker
-        return recipe.run(trials)
+        return config.run(trials)
 
 
 def _name(stage: Stage) -> str:

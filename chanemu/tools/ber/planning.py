@@ -53,12 +53,12 @@ def plan_link(modem: Modem, blocks: Sequence[Block], max_bits: int, duration_s: 
             f"so that {MIN_TRIALS} trials fit"
         )
     link.trial_errors(0.0, 0)  # finds mistakes, and fills the kernels' cache, before workers start
-    cycles = [_cycles_per_sample(block) * link.carrier.samples for block in _fading(link)]
+    cycles = [_cycles_per_sample(block) * link.waveform.samples for block in _fading(link)]
     is_slow = span or min(cycles, default=math.inf) < _SLOW_CYCLES
     useful = 1 if is_slow else _FADING_TRIAL_BURSTS if cycles else _TRIAL_BURSTS
     bursts = min(useful, max_bits // (link.burst_bits * MIN_TRIALS))
     link = Link(modem, blocks, link.layout._replace(trial_bursts=bursts))
-    link.carrier.begin(0, 0)
+    link.waveform.begin(0, 0)
     if not span:
         _warn_of_a_course(link)
     return link
@@ -73,7 +73,7 @@ def burst_bits(link: Link, eb_n0_db: float) -> float:
     """
     largest = float(_EVENT_BITS if link.code else 1)
     depth = min(1 / (link.constellation.half_spacing * math.sqrt(link.symbol_snr(eb_n0_db))), 1)
-    band_hz = link.modem.sample_rate_hz * link.carrier.band_share
+    band_hz = link.modem.sample_rate_hz * link.waveform.band_share
     for block in _fading(link):
         cycles = _cycles_per_sample(block) * link.trial_samples
         echoes = math.pi * block._profile().rms_delay_spread_s * band_hz
@@ -83,7 +83,7 @@ def burst_bits(link: Link, eb_n0_db: float) -> float:
 
 
 def _fading(link: Link) -> list[FadingChannel]:
-    return [block for block in link.carrier.chain.blocks if isinstance(block, FadingChannel)]
+    return [block for block in link.waveform.chain.blocks if isinstance(block, FadingChannel)]
 
 
 def _cycles_per_sample(block: FadingChannel) -> float:
@@ -92,7 +92,7 @@ def _cycles_per_sample(block: FadingChannel) -> float:
 
 def _warn_of_a_course(link: Link) -> None:
     """Fading looks the same at any time, but a train or a timeline does not."""
-    for block in link.carrier.chain.blocks:
+    for block in link.waveform.chain.blocks:
         moves = False
         if isinstance(block, Channel) and not isinstance(block, FadingChannel):
             segment = block._filtered_segment_at(0)

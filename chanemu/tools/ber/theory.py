@@ -47,7 +47,7 @@ class Branches(NamedTuple):
 
 def theory_of(link: Link) -> Theory | None:
     """Theory covers gains and at most one fading channel, all known to the receiver."""
-    blocks = link.carrier.chain.blocks
+    blocks = link.waveform.chain.blocks
     others = [block for block in blocks if type(block) is not Gain]
     if link.modem.estimate != "true" or any(block._scheduled().timeline for block in blocks):
         return None

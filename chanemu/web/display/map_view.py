@@ -80,7 +80,7 @@ def _trace(
     if math.dist(*places_m) < 1e-3 or (tracer.floors_m(places_m) > places_m[:, 2]).any():
         return []
     first, second = places_m[order]
-    rays = tracer.link(first, second, route._shot, range_db=_RANGE_DB, keep_points=True)
+    rays = tracer.find_paths(first, second, route._beams, range_db=_RANGE_DB, keep_points=True)
     rays = rays.reversed() if route._backwards else rays
     antennas = tracer.options.tx_antenna, tracer.options.rx_antenna
     tx_deg, rx_deg = (

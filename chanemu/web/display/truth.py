@@ -10,14 +10,14 @@ from chanemu.blocks.base import _STAND_INS
 from chanemu.blocks.channels.channel import Channel
 from chanemu.blocks.channels.fading_channel import FadingChannel
 from chanemu.blocks.channels.ray_traced import RayTraced
+from chanemu.scene.tracing.interpolation import PathInterpolator
 from chanemu.scene.tracing.route import Follower, Route
-from chanemu.scene.tracing.stride import Stride
 
 
 class Reader:
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
-        self._joined: weakref.WeakKeyDictionary[Route, dict[int, Stride]]
+        self._joined: weakref.WeakKeyDictionary[Route, dict[int, PathInterpolator]]
         self._joined = weakref.WeakKeyDictionary()
 
     def copy(self, reach_s: float) -> Channel:

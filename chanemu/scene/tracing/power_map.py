@@ -10,11 +10,16 @@ from numpy.typing import NDArray
 from chanemu.core import threads
 from chanemu.kernels.jit.compiler import Array, Kernel
 from chanemu.kernels.rays import beams, field, world
-from chanemu.kernels.rays.linking import describe_ends, lead_to_corner
-from chanemu.kernels.rays.painting import STACK_COLUMNS, Canvas, paint_fan, paint_over_roofs
+from chanemu.kernels.rays.coverage_grid import (
+    STACK_COLUMNS,
+    PowerGrid,
+    accumulate_fan,
+    accumulate_over_roofs,
+)
+from chanemu.kernels.rays.image_method import describe_ends, lead_to_corner
 from chanemu.models.paths import Floats
 from chanemu.scene.antennas import Antenna
-from chanemu.scene.tracing.shooting import shoot
+from chanemu.scene.tracing.beam_tree import shoot
 from chanemu.scene.tracing.tracer import Tracer, new_found
 
 # Relative to a straight ray after one metre: 150 dB of loss at 2.4 GHz.
@@ -58,8 +63,8 @@ def power_map(
     straight = [_Fan(lead, 1, 2 * math.pi / tubes, tubes)]
     patterns = [_pattern_table(antenna, tracer.carrier_hz) for antenna in antennas]
 
-    def paint(kernel: Kernel, fans: list[_Fan], half: int) -> NDArray[np.float32]:
-        canvas = Canvas(
+    def accumulate(kernel: Kernel, fans: list[_Fan], half: int) -> NDArray[np.float32]:
+        cells = PowerGrid(
             np.zeros((len(grid.north_m), len(grid.east_m)), np.float32),
             np.array([grid.east_m[0], grid.north_m[0], grid.cell_m, _LEAST_AMPLITUDE]),
             patterns[0],
@@ -72,27 +77,29 @@ def power_map(
         describe_ends(tracer.world, terminals, tracer.options.max_reflections, ends, found)
         for lead, first_rad, width_rad, count, amplitude in fans:
             fan = np.array([first_rad + half * width_rad, width_rad, count - half, 2, amplitude])
-            kernel(tracer.world, canvas, lead, fan, leg_m, ends, found)
-        return canvas.power
+            kernel(tracer.world, cells, lead, fan, leg_m, ends, found)
+        return cells.power
 
     def in_halves(kernel: Kernel, fans: list[_Fan]) -> NDArray[np.float32]:
-        even, odd = threads.run_both(*(functools.partial(paint, kernel, fans, n) for n in (0, 1)))
+        even, odd = threads.run_both(
+            *(functools.partial(accumulate, kernel, fans, n) for n in (0, 1))
+        )
         return np.add(even, odd, out=even)
 
     if not tracer.options.diffraction:
-        power = in_halves(paint_fan, straight)
+        power = in_halves(accumulate_fan, straight)
     else:
-        power = in_halves(paint_fan, straight + _corner_fans(tracer, source_m, grid.height_m))
+        power = in_halves(accumulate_fan, straight + _corner_fans(tracer, source_m, grid.height_m))
         tubes //= _ROOF_TUBE_WIDTHS
         power += _spread_to_walls(
-            in_halves(paint_over_roofs, [_Fan(lead, 1, 2 * math.pi / tubes, tubes)])
+            in_halves(accumulate_over_roofs, [_Fan(lead, 1, 2 * math.pi / tubes, tubes)])
         )
     power *= (wavelength_m / (4 * math.pi)) ** 2
     # A tube has no width at its source, so a cell right there is traced, a little to one side.
     under = np.ix_(abs(grid.north_m - tx_m[1]) < 1e-3, abs(grid.east_m - tx_m[0]) < 1e-3)
     if power[under].size:
         beside_m = np.array([tx_m[0] + grid.cell_m / 4, tx_m[1], grid.height_m])
-        amplitudes = tracer.link(tx_m, beside_m).amplitudes(tracer.carrier_hz, antennas)
+        amplitudes = tracer.find_paths(tx_m, beside_m).amplitudes(tracer.carrier_hz, antennas)
         power[under] = (abs(amplitudes) ** 2).sum(axis=-1).mean()
     return power
 

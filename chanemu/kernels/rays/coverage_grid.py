@@ -13,7 +13,7 @@ from numba import types
 from chanemu.kernels.jit.compiler import Array, kernel, reads, routine, writes
 from chanemu.kernels.rays.beams import at_least, reflectivity
 from chanemu.kernels.rays.field import ALONG, COMING, LEAVING, LENGTH, MATRIX, WHAT, X, Y
-from chanemu.kernels.rays.lifting import (
+from chanemu.kernels.rays.paths_3d import (
     COUNT,
     EDGE_ALONG,
     EDGE_Z,
@@ -23,20 +23,20 @@ from chanemu.kernels.rays.lifting import (
     REFLECTIONS,
     START_Z,
     Found,
-    lift_over_roofs,
-    lift_straight,
+    add_roof_paths,
+    add_straight_paths,
     note_crossing,
     survey,
 )
 from chanemu.kernels.rays.world import BASE, NX, NY, TOP, WORLD, World, cast, incidence
 
-# The columns of Canvas.stack: a ray that waits to be followed. The first four are a chain's.
+# The columns of PowerGrid.stack: a ray that waits to be followed. The first four are a chain's.
 _DX, _DY, _ROW, _AMPLITUDE, _LOWEST_U, _HIGHEST_U, STACK_COLUMNS = range(4, 11)
 # The elevation may change by this between evaluations, for the sake of antenna patterns.
 _ELEVATION_STEP_RAD = 0.008
 
 
-class Canvas(NamedTuple):
+class PowerGrid(NamedTuple):
     power: Array
     """(rows from the south, columns from the west)"""
     frame: Array
@@ -49,9 +49,9 @@ class Canvas(NamedTuple):
 
 
 _PATTERN = writes("complex128", 4)
-_CANVAS = types.NamedTuple(
+_POWER_GRID = types.NamedTuple(
     [writes("float32", 2), writes("float64"), _PATTERN, _PATTERN, *[writes("float64", 2)] * 2],
-    Canvas,
+    PowerGrid,
 )
 
 
@@ -80,35 +80,35 @@ def _lossless_m(world: World) -> float:
 
 @routine
 def _power_at(
-    world: World, canvas: Canvas, chain: Array, roofs: int, ends: Array, found: Found
+    world: World, grid: PowerGrid, chain: Array, roofs: int, ends: Array, found: Found
 ) -> float:
     """Sum the paths over a chain: straight ones, or those over the first `roofs` of the profile."""
     found.tally[COUNT] = 0
     if roofs:
-        lift_over_roofs(world, chain, found.profile[:roofs], ends, found)
+        add_roof_paths(world, chain, found.profile[:roofs], ends, found)
     else:
         crossings = survey(world, chain, ends, False, found)
         if crossings >= 0:
-            lift_straight(world, chain, found.profile[:crossings], ends, found)
+            add_straight_paths(world, chain, found.profile[:crossings], ends, found)
     total = 0.0
     for path in found.paths[: int(found.tally[COUNT])]:
         m = path[MATRIX:]
         kept = min(path[LENGTH] / _lossless_m(world), 1.0) ** 2
-        for sender in canvas.tx_pattern:
+        for sender in grid.tx_pattern:
             a, b = _response(sender, path[LEAVING], path[LEAVING + 1], path[LEAVING + 2])
             theta = complex(m[0], m[1]) * a + complex(m[2], m[3]) * b
             phi = complex(m[4], m[5]) * a + complex(m[6], m[7]) * b
-            for receiver in canvas.rx_pattern:
+            for receiver in grid.rx_pattern:
                 c, d = _response(receiver, path[COMING], path[COMING + 1], path[COMING + 2])
                 value = c * theta + d * phi
                 total += kept * (value.real**2 + value.imag**2)
-    return total / (len(canvas.tx_pattern) * len(canvas.rx_pattern))
+    return total / (len(grid.tx_pattern) * len(grid.rx_pattern))
 
 
 @routine
-def _paint_stretch(
+def _accumulate_stretch(
     world: World,
-    canvas: Canvas,
+    grid: PowerGrid,
     chain: Array,
     ray: tuple[float, float, float, float],
     stretch: tuple[float, float, float],
@@ -116,23 +116,23 @@ def _paint_stretch(
     ends: Array,
     found: Found,
 ) -> None:
-    """Paint the cells of the tube that leaves chain[-2], between two distances along the path.
+    """Add to the cells of the tube that leaves chain[-2], between two distances along the path.
 
     `ray` is its direction, its half width per metre, and the distance at which it had no width.
     `stretch` is the two distances, and the one at the edge that last bent it, or else zero.
     """
     dx, dy, spread, origin = ray
     since, to, bent_at = stretch
-    x, y, start, cell = chain[-2, X], chain[-2, Y], chain[-2, ALONG], canvas.frame[2]
+    x, y, start, cell = chain[-2, X], chain[-2, Y], chain[-2, ALONG], grid.frame[2]
     apex_x, apex_y = (
-        x - (start - origin) * dx - canvas.frame[0],
-        y - (start - origin) * dy - canvas.frame[1],
+        x - (start - origin) * dx - grid.frame[0],
+        y - (start - origin) * dy - grid.frame[1],
     )
     # Step along the axis that the ray follows more, in cells.
     steep = abs(dy) > abs(dx)
     major, minor = (dy, dx) if steep else (dx, dy)
     apex, apex_minor = (apex_y / cell, apex_x / cell) if steep else (apex_x / cell, apex_y / cell)
-    steps, lanes = canvas.power.shape if steep else canvas.power.shape[::-1]
+    steps, lanes = grid.power.shape if steep else grid.power.shape[::-1]
     slope_a = (minor + spread * major) / (major - spread * minor)
     slope_b = (minor - spread * major) / (major + spread * minor)
     way = 1 if major > 0 else -1
@@ -152,12 +152,12 @@ def _paint_stretch(
             if along >= due:
                 chain[-1, X], chain[-1, Y] = x + (along - start) * dx, y + (along - start) * dy
                 chain[-1, ALONG] = along
-                strength = _power_at(world, canvas, chain, roofs, ends, found) * thinning
+                strength = _power_at(world, grid, chain, roofs, ends, found) * thinning
                 ahead = (0.3 if bent_at else 0.15) * (along - bent_at)
                 due = along + (
                     ahead if origin else min(ahead, _ELEVATION_STEP_RAD * along**2 / height)
                 )
-            canvas.power[step if steep else lane, lane if steep else step] += strength / thinning
+            grid.power[step if steep else lane, lane if steep else step] += strength / thinning
 
 
 @routine
@@ -167,19 +167,19 @@ def _turned(world: World, wall: int, dx: float, dy: float) -> tuple[float, float
 
 
 @routine
-def _way_to_canvas(canvas: Canvas, x: float, y: float) -> float:
-    (rows, columns), cell = canvas.power.shape, canvas.frame[2]
-    east, north = x - canvas.frame[0], y - canvas.frame[1]
+def _distance_to_grid(grid: PowerGrid, x: float, y: float) -> float:
+    (rows, columns), cell = grid.power.shape, grid.frame[2]
+    east, north = x - grid.frame[0], y - grid.frame[1]
     east, north = max(-east, east - columns * cell, 0.0), max(-north, north - rows * cell, 0.0)
     return math.sqrt(east * east + north * north)
 
 
 @routine
 def _follow_tube(
-    world: World, canvas: Canvas, spread: float, reach: float, ends: Array, found: Found
+    world: World, grid: PowerGrid, spread: float, reach: float, ends: Array, found: Found
 ) -> None:
-    """Paint the ray in the first row of the stack, and all its reflections."""
-    z0, z1, stack, hits = ends[START_Z], ends[FINISH_Z], canvas.stack, canvas.hits
+    """Add the ray in the first row of the stack, and all its reflections."""
+    z0, z1, stack, hits = ends[START_Z], ends[FINISH_Z], grid.stack, grid.hits
     origin, first_row, waiting = stack[0, ALONG], int(stack[0, _ROW]), 1
     while waiting:
         waiting -= 1
@@ -195,8 +195,8 @@ def _follow_tube(
             to = start + (hits[hit, 0] + 1e-7 if hit < count else leg)
             stretch = max(since, 1 / highest), min(to, 1 / lowest), origin
             if is_open and stretch[0] < stretch[1]:
-                _paint_stretch(
-                    world, canvas, chain, (dx, dy, spread, origin), stretch, 0, ends, found
+                _accumulate_stretch(
+                    world, grid, chain, (dx, dy, spread, origin), stretch, 0, ends, found
                 )
             if hit == count:
                 break
@@ -204,13 +204,13 @@ def _follow_tube(
             top, cosine = world.walls[wall, TOP], incidence(world, wall, dx, dy)
             wall_x, wall_y = x + (to - start) * dx, y + (to - start) * dy
             # A reflection has yet to reach the grid, if only with the side of its tube.
-            shortest = max((to + _way_to_canvas(canvas, wall_x, wall_y)) * (1 - spread), to)
+            shortest = max((to + _distance_to_grid(grid, wall_x, wall_y)) * (1 - spread), to)
             low, high = at_least((z0 + z1) * to, z0 - top, lowest, min(highest, 1 / shortest))
             low, high = at_least(-(z0 + z1) * to, -z0 - top, low, high)
             low, high = at_least((z1 - z0) * to, world.walls[wall, BASE] - z0, low, high)
             reflected = amplitude * reflectivity(world, wall, max(cosine, 0.0))
             may_turn = row - (first_row > 0) < ends[REFLECTIONS] and waiting < len(stack)
-            if cosine > 0 and low < high and may_turn and reflected * high > canvas.frame[3]:
+            if cosine > 0 and low < high and may_turn and reflected * high > grid.frame[3]:
                 ray = stack[waiting]
                 ray[X], ray[Y] = wall_x, wall_y
                 ray[ALONG], ray[WHAT], ray[_ROW], ray[_AMPLITUDE] = to, wall, row + 1, reflected
@@ -223,11 +223,13 @@ def _follow_tube(
                 break
 
 
-@kernel(WORLD, _CANVAS, reads("float64", 2), reads("float64"), "float64", writes("float64"), FOUND)
-def paint_fan(
-    world: World, canvas: Canvas, lead: Array, fan: Array, reach: float, ends: Array, found: Found
+@kernel(
+    WORLD, _POWER_GRID, reads("float64", 2), reads("float64"), "float64", writes("float64"), FOUND
+)
+def accumulate_fan(
+    world: World, grid: PowerGrid, lead: Array, fan: Array, reach: float, ends: Array, found: Found
 ) -> None:
-    """Paint the tubes from the end of the chain `lead`: the source, or a corner that it lights.
+    """Add the tubes from the end of the chain `lead`: the source, or a corner that it lights.
 
     `fan` is the first tube's angle, the tubes' width, their count, the tubes to a step, and the
     amplitude so far.
@@ -248,10 +250,10 @@ def paint_fan(
         top = world.walls[what, TOP] if what >= 0 else world.corners[-1 - what, TOP]
         lowest, highest = at_least((z0 + z1) * point[ALONG], z0 - top, lowest, highest)
     start = found.chain[row, ALONG]
-    if (start + _way_to_canvas(canvas, lead[row, X], lead[row, Y])) * lowest > 1:
+    if (start + _distance_to_grid(grid, lead[row, X], lead[row, Y])) * lowest > 1:
         return
     for tube in range(0, int(fan[2]) if lowest < highest else 0, int(fan[3])):
-        ray, angle = canvas.stack[0], fan[0] + tube * fan[1]
+        ray, angle = grid.stack[0], fan[0] + tube * fan[1]
         ray[X], ray[Y], ray[ALONG], ray[WHAT] = lead[row, X], lead[row, Y], start, lead[row, WHAT]
         ray[_DX], ray[_DY], ray[_ROW], ray[_AMPLITUDE] = (
             math.cos(angle),
@@ -260,28 +262,30 @@ def paint_fan(
             fan[4],
         )
         ray[_LOWEST_U], ray[_HIGHEST_U] = lowest, highest
-        _follow_tube(world, canvas, math.tan(fan[1] / 2), reach, ends, found)
+        _follow_tube(world, grid, math.tan(fan[1] / 2), reach, ends, found)
 
 
-@kernel(WORLD, _CANVAS, reads("float64", 2), reads("float64"), "float64", writes("float64"), FOUND)
-def paint_over_roofs(
-    world: World, canvas: Canvas, lead: Array, fan: Array, reach: float, ends: Array, found: Found
+@kernel(
+    WORLD, _POWER_GRID, reads("float64", 2), reads("float64"), "float64", writes("float64"), FOUND
+)
+def accumulate_over_roofs(
+    world: World, grid: PowerGrid, lead: Array, fan: Array, reach: float, ends: Array, found: Found
 ) -> None:
-    """Paint what comes over the roofs into each street, and what its far side sends back."""
+    """Add what comes over the roofs into each street, and what its far side sends back."""
     x, y, chain, profile = lead[0, X], lead[0, Y], found.chain, found.profile
     chain[0, X], chain[0, Y], chain[0, ALONG], spread = x, y, 0, math.tan(fan[1] / 2)
     for tube in range(0, int(fan[2]), int(fan[3])):
         dx, dy = math.cos(fan[0] + tube * fan[1]), math.sin(fan[0] + tube * fan[1])
-        count = cast(world, x, y, dx, dy, reach, math.inf, canvas.hits)
+        count = cast(world, x, y, dx, dy, reach, math.inf, grid.hits)
         for hit in range(count):
-            since, wall = canvas.hits[hit, 0], int(canvas.hits[hit, 1])
+            since, wall = grid.hits[hit, 0], int(grid.hits[hit, 1])
             note_crossing(world, wall, since, incidence(world, wall, dx, dy) > 0, profile[hit])
-            if profile[hit, FLOOR_Z] >= ends[FINISH_Z] or hit + 1 == len(canvas.hits):
+            if profile[hit, FLOOR_Z] >= ends[FINISH_Z] or hit + 1 == len(grid.hits):
                 continue
-            to = canvas.hits[hit + 1, 0] if hit + 1 < count else reach
-            _paint_stretch(
+            to = grid.hits[hit + 1, 0] if hit + 1 < count else reach
+            _accumulate_stretch(
                 world,
-                canvas,
+                grid,
                 chain[:2],
                 (dx, dy, spread, 0.0),
                 (since, to, since),
@@ -291,7 +295,7 @@ def paint_over_roofs(
             )
             if hit + 1 == count or ends[REFLECTIONS] < 1:
                 continue
-            wall = int(canvas.hits[hit + 1, 1])
+            wall = int(grid.hits[hit + 1, 1])
             chain[1, X], chain[1, Y], chain[1, ALONG], chain[1, WHAT] = (
                 x + to * dx,
                 y + to * dy,
@@ -312,6 +316,6 @@ def paint_over_roofs(
                 stretch = to, to + found.hits[0, 0], since
             else:
                 stretch = to, to + reach, since
-            _paint_stretch(
-                world, canvas, chain[:3], (ex, ey, spread, 0.0), stretch, hit + 1, ends, found
+            _accumulate_stretch(
+                world, grid, chain[:3], (ex, ey, spread, 0.0), stretch, hit + 1, ends, found
             )

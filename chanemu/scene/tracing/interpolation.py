@@ -37,7 +37,7 @@ class Snapshot(NamedTuple):
         return np.asarray(-np.einsum("epi,ei->p", self.directions, self.velocities_m_s))
 
 
-class Stride(NamedTuple):
+class PathInterpolator(NamedTuple):
     """The paths as functions of the share s of the way between two snapshots."""
 
     images_m: Floats
@@ -61,7 +61,7 @@ class Stride(NamedTuple):
         return np.asarray(np.maximum(lengths_m, 0))
 
 
-def join(old: Snapshot, new: Snapshot, step_s: float, tolerance_m: float) -> Stride:
+def join(old: Snapshot, new: Snapshot, step_s: float, tolerance_m: float) -> PathInterpolator:
     """A path that only one of the two snapshots has fades in or out."""
     _, kept, come = np.intersect1d(old.names, new.names, assume_unique=True, return_indices=True)
     sights_m = old.images_m[:, kept] - new.positions_m[:, None]
@@ -81,4 +81,4 @@ def join(old: Snapshot, new: Snapshot, step_s: float, tolerance_m: float) -> Str
     last[..., kept] = new.amplitudes[..., come]
     images_m = np.concatenate([old.images_m, new.images_m[:, born]], axis=1)
     traced_m = np.append(old.lengths_m, new.lengths_m[born])
-    return Stride(images_m, traced_m, bend_m, np.array([first, last - first]))
+    return PathInterpolator(images_m, traced_m, bend_m, np.array([first, last - first]))

@@ -27,7 +27,7 @@ from chanemu.kernels.rays.beams import (
 )
 from chanemu.kernels.rays.diffraction import past_boundary
 from chanemu.kernels.rays.field import WHAT, X, Y
-from chanemu.kernels.rays.lifting import (
+from chanemu.kernels.rays.paths_3d import (
     FINISH_Z,
     FOUND,
     REFLECTIONS,
@@ -37,8 +37,8 @@ from chanemu.kernels.rays.lifting import (
     START_Z,
     STRONGEST,
     Found,
-    lift_over_roofs,
-    lift_straight,
+    add_roof_paths,
+    add_straight_paths,
     survey,
 )
 from chanemu.kernels.rays.world import (
@@ -113,7 +113,7 @@ def beams_near(tree: Tree, point: Array, radius: float, near: Array) -> int:
 
 
 @routine
-def _link_beams(
+def _connect_beams(
     world: World,
     tree: Tree,
     near: Array,
@@ -139,9 +139,9 @@ def _link_beams(
             continue
         crossings = survey(world, chain, ends, over, found)
         if crossings >= 0 and not backwards:
-            lift_straight(world, chain, found.profile[:crossings], ends, found)
+            add_straight_paths(world, chain, found.profile[:crossings], ends, found)
         if crossings > 0 and over:
-            lift_over_roofs(world, chain, found.profile[:crossings], ends, found)
+            add_roof_paths(world, chain, found.profile[:crossings], ends, found)
 
 
 @routine
@@ -156,7 +156,7 @@ def _describe_ends(
 @kernel(
     WORLD, TREE, reads("int64"), reads("float64", 2), "int64", "boolean", writes("float64"), FOUND
 )
-def link_directly(
+def find_direct_paths(
     world: World,
     tree: Tree,
     near: Array,
@@ -168,7 +168,7 @@ def link_directly(
 ) -> None:
     """Find the paths with no corner, from the tree of the first end. This fills in `ends`."""
     _describe_ends(world, terminals, reflections, ends, found)
-    _link_beams(world, tree, near, terminals[_FINISH], False, roofs, ends, found)
+    _connect_beams(world, tree, near, terminals[_FINISH], False, roofs, ends, found)
 
 
 @kernel(WORLD, reads("float64", 2), "int64", writes("float64"), FOUND)
@@ -187,7 +187,7 @@ def lead_to_corner(world: World, tree: Tree, beam: int, corner: int, chain: Arra
 
 
 @routine
-def _promise(world: World, corner: int, coming: Array, leaving: Array) -> float:
+def _corner_gain(world: World, corner: int, coming: Array, leaving: Array) -> float:
     """Return a generous guess at the amplitude of a path round a corner, over its reflections'."""
     wedge, face = world.corners[corner, WEDGE], world.corners[corner, FACE_ANGLE]
     first, second = coming[LIT_ANGLE] - face, leaving[LIT_ANGLE] - face
@@ -212,7 +212,7 @@ def _promise(world: World, corner: int, coming: Array, leaving: Array) -> float:
 
 
 @kernel(WORLD, TREE, reads("int64"), TREE, reads("float64", 2), writes("float64"), FOUND)
-def link_round_corners(
+def find_corner_paths(
     world: World,
     tree: Tree,
     lit_starts: Array,
@@ -225,7 +225,7 @@ def link_round_corners(
 
     `tree.lit` is sorted by vertex and then strongest first, and `lit_starts` indexes it.
     """
-    _link_beams(world, back, lit_starts[:0], terminals[_START], True, True, ends, found)
+    _connect_beams(world, back, lit_starts[:0], terminals[_START], True, True, ends, found)
     # The simplest paths go first, to raise the bar for the many others.
     for fewest, most in ((0, min(1, int(ends[REFLECTIONS]))), (2, int(ends[REFLECTIONS]))):
         for leaving in back.lit:
@@ -240,7 +240,7 @@ def link_round_corners(
                 if not fewest <= before + after <= most:
                     continue
                 for corner in corners:
-                    if amplitude * _promise(world, corner, coming, leaving) <= least:
+                    if amplitude * _corner_gain(world, corner, coming, leaving) <= least:
                         continue
                     chain, turn = found.chain[: before + after + 3], before + 1
                     chain[turn, X], chain[turn, Y] = (
@@ -253,7 +253,7 @@ def link_round_corners(
                     ):
                         crossings = survey(world, chain, ends, False, found)
                         if crossings >= 0:
-                            lift_straight(world, chain, found.profile[:crossings], ends, found)
+                            add_straight_paths(world, chain, found.profile[:crossings], ends, found)
 
 
 @kernel(

@@ -81,15 +81,18 @@ def trace_many(
     tx_rank, rx_rank = ((-len(end), *end[0, axes]) for end in ends)
     backwards = rx_rank > tx_rank
     first, second = ends[::-1] if backwards else ends
-    shot = tracer.shoot_from(first[0], second) if len(first) == 1 else None
+    beams = tracer.shoot_from(first[0], second) if len(first) == 1 else None
 
-    def link(rows: range) -> list[RayPaths]:
-        each = (tracer.link(first[n % len(first)], second[n], shot, keep_points=True) for n in rows)
+    def trace(rows: range) -> list[RayPaths]:
+        each = (
+            tracer.find_paths(first[n % len(first)], second[n], beams, keep_points=True)
+            for n in rows
+        )
         antennas = options.tx_antenna, options.rx_antenna
         return [with_antennas(r.reversed() if backwards else r, carrier_hz, antennas) for r in each]
 
     rows = range(len(second))
     if len(rows) < 4:
-        return link(rows)
-    even, odd = threads.run_both(lambda: link(rows[::2]), lambda: link(rows[1::2]))
+        return trace(rows)
+    even, odd = threads.run_both(lambda: trace(rows[::2]), lambda: trace(rows[1::2]))
     return [(odd if n % 2 else even)[n // 2] for n in rows]

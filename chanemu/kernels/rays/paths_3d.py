@@ -67,7 +67,7 @@ FOUND = types.NamedTuple(
 def note_crossing(world: World, wall: int, along: float, entering: bool, row: Array) -> None:
     row[EDGE_ALONG], row[EDGE_Z] = along, world.walls[wall, TOP]
     row[FLOOR_Z] = world.walls[wall, TOP if entering else BASE]
-    row[FLOOR_MATERIAL] = world.links[wall, TOP_MATERIAL if entering else BASE_MATERIAL]
+    row[FLOOR_MATERIAL] = world.wall_indices[wall, TOP_MATERIAL if entering else BASE_MATERIAL]
 
 
 @routine
@@ -116,10 +116,10 @@ def _bend(bends: Array, row: int, along: float, z: float, floor: float) -> None:
 
 @routine
 def _keep(
-    world: World, chain: Array, bends: int, gain: complex, spare: int, lift: int, found: Found
+    world: World, chain: Array, bends: int, gain: complex, spare: int, variant: int, found: Found
 ) -> None:
-    """Add a path, if it is valid and strong enough. `lift` tells those over one chain apart."""
-    row, name, diffracted = int(found.tally[COUNT]), lift, lift < 0
+    """Add a path, if it is valid and strong enough. `variant` tells those over one chain apart."""
+    row, name, diffracted = int(found.tally[COUNT]), variant, variant < 0
     if row == len(found.paths):
         return
     points = found.points[min(row, len(found.points) - 1)]
@@ -145,7 +145,9 @@ def _spare_reflections(chain: Array, ends: Array) -> int:
 
 
 @routine
-def lift_straight(world: World, chain: Array, profile: Array, ends: Array, found: Found) -> None:
+def add_straight_paths(
+    world: World, chain: Array, profile: Array, ends: Array, found: Found
+) -> None:
     """Add the straight path over a chain, and any that bounces once off the ground or a roof."""
     z0, z1, length = ends[START_Z], ends[FINISH_Z], chain[-1, ALONG]
     for edge in profile:
@@ -234,7 +236,7 @@ def _bounce_at(bends: Array, count: int, piece: int) -> None:
 
 
 @routine
-def lift_over_roofs(world: World, chain: Array, profile: Array, ends: Array, found: Found) -> None:
+def add_roof_paths(world: World, chain: Array, profile: Array, ends: Array, found: Found) -> None:
     """Add the paths that bend over the roofs under a chain, from each end and from its image."""
     if len(profile) == 0:
         return

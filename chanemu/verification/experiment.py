@@ -9,7 +9,7 @@ from chanemu.verification.specification import Specification
 
 
 @dataclass(frozen=True)
-class Bench:
+class Experiment:
     channel: Block
     spec: Specification
     length: float
