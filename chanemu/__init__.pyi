@@ -34,6 +34,7 @@ from .core.stream import StreamFormat, Tag
 from .core.version import __version__
 from .io.address import sink, source
 from .io.array import ArraySink, ArraySource
+from .models.antennas.antenna import Antenna
 from .models.correlation import correlation_matrix
 from .models.diffraction import (
     diffraction_loss_db,
@@ -42,6 +43,7 @@ from .models.diffraction import (
     knife_edge_loss_db,
 )
 from .models.fading.spectra import DopplerSpectrum
+from .models.mobility.trajectory import Trajectory
 from .models.path_loss.catalogue import los_probability, path_loss_db, path_loss_models
 from .models.path_loss.shadowing import shadowing_db
 from .models.profiles.profile import DelayProfile
@@ -52,15 +54,13 @@ from .runtime.network.network import Network
 from .runtime.network.parts import Link, Radio
 from .runtime.network.station import RadioStatistics
 from .runtime.statistics import Statistics
-from .scene.antennas import Antenna
-from .scene.building import Building, Scatterer
-from .scene.city import generate_city
-from .scene.coverage import Coverage
-from .scene.lamp_posts import place_lamp_posts
-from .scene.materials import Material
+from .scene.geometry.building import Building, Scatterer
+from .scene.geometry.materials import Material
+from .scene.maps.city import generate_city
+from .scene.maps.lamp_posts import place_lamp_posts
 from .scene.scene import Scene
+from .scene.tracing.coverage import Coverage
 from .scene.tracing.rays import RayPaths
-from .scene.trajectory import Trajectory
 from .tools.ber.measuring import measure_error_rates
 from .tools.ber.modem import Modem
 from .tools.ber.plot import plot_error_rates

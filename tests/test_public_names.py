@@ -20,7 +20,7 @@ from chanemu.core.parameters import Configurable, parameters_of
 from chanemu.io import address
 from chanemu.io.base import Endpoint, Sink, Source
 from chanemu.models.path_loss.model import PathLossOptions
-from chanemu.scene.coverage import CoverageOptions
+from chanemu.scene.tracing.coverage import CoverageOptions
 from chanemu.scene.tracing.options import TraceOptions
 from chanemu.verification.results import Check
 from chanemu.web.address import Address

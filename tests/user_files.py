@@ -9,8 +9,8 @@ import numpy as np
 
 import chanemu as ce
 from chanemu.config.timeline import load_timeline
-from chanemu.scene.patterns import read_pattern
-from chanemu.scene.sites import read_sites
+from chanemu.models.antennas.patterns import read_pattern
+from chanemu.scene.maps.sites import read_sites
 
 ORIGIN_DEG = (60.17, 24.94)
 # On WGS 84 at that latitude, a thousandth of a degree is this far.

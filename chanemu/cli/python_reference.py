@@ -12,7 +12,7 @@ from chanemu.cli.reference import row
 from chanemu.core.parameters import REQUIRED, Configurable, parameters_of
 from chanemu.io.base import Endpoint, Sink, Source
 from chanemu.models.path_loss.model import PathLossOptions
-from chanemu.scene.coverage import CoverageOptions
+from chanemu.scene.tracing.coverage import CoverageOptions
 from chanemu.scene.tracing.options import TraceOptions
 
 _INTRODUCTION = """\

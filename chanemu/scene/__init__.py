@@ -1,1 +1,1 @@
-"""Buildings, routes, antennas and the ray tracer. Positions are metres east, north and up."""
+"""Buildings, maps and the ray tracer. Positions are metres east, north and up."""

@@ -13,16 +13,16 @@ from numpy.typing import ArrayLike
 
 from chanemu.core.arrays import finite_array
 from chanemu.core.errors import InputError
+from chanemu.models.mobility.trajectory import DEFAULT_HEIGHT_M
 from chanemu.models.paths import Floats, Indices
-from chanemu.scene.building import MAX_HEIGHT_M, MIN_HEIGHT_M, Building, Scatterer
-from chanemu.scene.geometry import Geometry
-from chanemu.scene.materials import Material
-from chanemu.scene.settings import check_keys, number
-from chanemu.scene.trajectory import DEFAULT_HEIGHT_M
+from chanemu.models.settings import check_keys, number
+from chanemu.scene.geometry.arrays import Geometry
+from chanemu.scene.geometry.building import MAX_HEIGHT_M, MIN_HEIGHT_M, Building, Scatterer
+from chanemu.scene.geometry.materials import Material
 
 if TYPE_CHECKING:
-    from chanemu.scene.coverage import Coverage
-    from chanemu.scene.footprints import Footprints
+    from chanemu.scene.geometry.footprints import Footprints
+    from chanemu.scene.tracing.coverage import Coverage
     from chanemu.scene.tracing.rays import RayPaths
 
 MAX_BUILDINGS = 200_000
@@ -121,7 +121,9 @@ class Scene:
         The table is for `load` if it has a path, for `generate_city` if it has a size or a seed,
         and otherwise for the constructor.
         """
-        from chanemu.scene.city import generate_city  # it builds a scene, so it imports this module
+        from chanemu.scene.maps.city import (
+            generate_city,  # it builds a scene, so it imports this module
+        )
 
         if isinstance(value, Scene):
             return value
@@ -168,7 +170,7 @@ class Scene:
 
         The height is 1.5 m unless it is given.
         """
-        from chanemu.scene.sites import position_m  # it imports this module
+        from chanemu.scene.maps.sites import position_m  # it imports this module
 
         parts = place if isinstance(place, str) else ",".join(map(str, np.ravel(place).tolist()))
         return position_m(parts, self, DEFAULT_HEIGHT_M)
@@ -222,7 +224,7 @@ class Scene:
         Here diffraction is on by default.
         Local `workers`, or those of a Dask `scheduler`, take a transmitter each.
         """
-        from chanemu.scene.coverage import compute_coverage
+        from chanemu.scene.tracing.coverage import compute_coverage
 
         return compute_coverage(
             self, tx_m, carrier_hz, options, scheduler=scheduler, workers=workers
@@ -236,7 +238,7 @@ class Scene:
 
     @functools.cached_property
     def _footprints(self) -> "Footprints":
-        from chanemu.scene.footprints import Footprints
+        from chanemu.scene.geometry.footprints import Footprints
 
         return Footprints(self.buildings)
 
@@ -247,7 +249,7 @@ class Scene:
 
     @functools.cached_property
     def _geometry(self) -> Geometry:
-        from chanemu.scene.walls import build_geometry
+        from chanemu.scene.geometry.walls import build_geometry
 
         index = {material: at for at, material in enumerate(self._materials) if at}
         materials = np.array([index[building.material] for building in self.buildings], np.int64)

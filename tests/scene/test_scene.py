@@ -104,7 +104,7 @@ def test_constant_coefficient(value):
 
 
 def test_ground_is_not_extrapolated_and_warns_once(monkeypatch):
-    monkeypatch.setattr("chanemu.scene.materials._warned", set())
+    monkeypatch.setattr("chanemu.scene.geometry.materials._warned", set())
     with pytest.warns(UserWarning, match="1 to 10 GHz") as caught:
         values = [ce.Material("wet_ground").permittivity(28e9) for _ in range(2)]
     assert len(caught) == 1

@@ -11,7 +11,7 @@ from chanemu.core.errors import InputError
 from chanemu.core.node import Seed
 from chanemu.core.parameters import Param
 from chanemu.engine.plan import lookahead_samples
-from chanemu.models.mobility import birth_death_position
+from chanemu.models.mobility.conformance import birth_death_position
 from chanemu.models.paths import ChannelSegment, constant_gains, delays_in_samples
 from chanemu.models.randomness import derive_key
 

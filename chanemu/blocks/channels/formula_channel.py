@@ -12,8 +12,8 @@ from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param
 from chanemu.core.units import SPEED_OF_LIGHT_M_S, format_quantity
 from chanemu.engine.plan import lookahead_samples
+from chanemu.models.mobility.trajectory import Trajectory
 from chanemu.models.paths import ChannelSegment, Floats, Gains, Indices, delays_in_samples
-from chanemu.scene.trajectory import Trajectory
 
 Paths = tuple[NDArray[Any], Floats]
 """Amplitudes without the phase of the length, and lengths in metres. Each is (n, paths)."""

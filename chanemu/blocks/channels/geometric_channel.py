@@ -15,9 +15,9 @@ from chanemu.core.node import Seed
 from chanemu.core.parameters import Param
 from chanemu.core.stream import MAX_SAMPLE_INDEX, Samples, StreamFormat
 from chanemu.core.units import THERMAL_DBM_PER_HZ, amplitude_from_db
+from chanemu.models.mobility.trajectory import Trajectory
 from chanemu.models.paths import Floats
 from chanemu.models.randomness import derive_key
-from chanemu.scene.trajectory import Trajectory
 
 _TIMES_AT_ONCE = 4096
 _FARTHEST_NOISE_DB = 300

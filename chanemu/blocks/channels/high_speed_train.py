@@ -7,7 +7,7 @@ import numpy as np
 from chanemu.blocks.channels.channel import Channel, Reach
 from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param
-from chanemu.models.mobility import RAILWAYS, Railway, share_of_cycle
+from chanemu.models.mobility.conformance import RAILWAYS, Railway, share_of_cycle
 from chanemu.models.paths import ChannelSegment, Gains, Indices
 
 Scenario = Literal[

@@ -13,7 +13,7 @@ from chanemu.core.errors import InputError
 from chanemu.core.node import Seed
 from chanemu.core.parameters import Param
 from chanemu.engine.plan import lookahead_samples
-from chanemu.models.mobility import share_of_cycle
+from chanemu.models.mobility.conformance import share_of_cycle
 from chanemu.models.paths import MAX_DELAY_RATE, ChannelSegment, Floats, Indices, constant_gains
 
 # (A in seconds, ω in rad/s). TS 36.141 Table B.4-1 and TS 25.141 Table D.2.

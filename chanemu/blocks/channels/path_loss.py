@@ -10,13 +10,13 @@ from chanemu.blocks.channels.formula_channel import FormulaChannel, Paths
 from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param, parameters_of
 from chanemu.core.units import SPEED_OF_LIGHT_M_S
+from chanemu.models.mobility.trajectory import Trajectory
 from chanemu.models.path_loss import catalogue
 from chanemu.models.path_loss.formula import Formula, name_of
 from chanemu.models.path_loss.model import HEIGHTS, Link, PathLossOptions
 from chanemu.models.path_loss.physical import two_rays
 from chanemu.models.path_loss.shadowing import HIGHEST_CYCLES, ShadowField
 from chanemu.models.paths import Floats
-from chanemu.scene.trajectory import Trajectory
 
 _TRANSITION_M = 2.0
 

@@ -16,8 +16,8 @@ from chanemu.core.parameters import Param, Parameter, parameters_of
 from chanemu.core.saving import check_can_save
 
 if TYPE_CHECKING:
-    from chanemu.scene.coverage import Coverage
     from chanemu.scene.scene import Scene
+    from chanemu.scene.tracing.coverage import Coverage
 
 _LOG_EVERY_S = 10.0
 
@@ -68,9 +68,9 @@ def coverage(
 
     With several transmitters it also maps the best server and the SINR.
     """
-    from chanemu.scene.coverage import CoverageOptions, compute_coverage
-    from chanemu.scene.lamp_posts import place_lamp_posts
-    from chanemu.scene.sites import Site, read_sites
+    from chanemu.scene.maps.lamp_posts import place_lamp_posts
+    from chanemu.scene.maps.sites import Site, read_sites
+    from chanemu.scene.tracing.coverage import CoverageOptions, compute_coverage
     from chanemu.scene.tracing.point_to_point import CARRIER
     from chanemu.tools.coverage.coverage import plot_coverage
     from chanemu.verification.plot_style import check_can_save_picture, save_picture

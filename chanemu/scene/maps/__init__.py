@@ -1,1 +1,1 @@
-"""Buildings from map files, as people export them."""
+"""Buildings from map files or a generated city, and transmitter sites among them."""

@@ -9,14 +9,14 @@ import shapely
 
 from chanemu.core.errors import InputError
 from chanemu.core.text import read_text
-from chanemu.scene.building import MAX_HEIGHT_M, Building, has_area
-from chanemu.scene.footprints import Footprints
+from chanemu.scene.geometry.building import MAX_HEIGHT_M, Building, has_area
+from chanemu.scene.geometry.footprints import Footprints
+from chanemu.scene.geometry.materials import Material
 from chanemu.scene.maps import tags
 from chanemu.scene.maps.features import Map
 from chanemu.scene.maps.geojson import read_geojson
 from chanemu.scene.maps.osm import read_osm
 from chanemu.scene.maps.projection import Origin, project
-from chanemu.scene.materials import Material
 
 _CONVERSIONS = {
     ".pbf": "convert it with `osmium cat map.osm.pbf -o map.osm`",

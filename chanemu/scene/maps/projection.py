@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from chanemu.core.errors import InputError
+from chanemu.models.mobility.geodesy import to_metres
 from chanemu.models.paths import Floats
-from chanemu.scene.geodesy import to_metres
 
 MAX_RADIUS_M = 100_000.0
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from chanemu.scene.materials import MATERIAL_NAMES, Material
+from chanemu.scene.geometry.materials import MATERIAL_NAMES, Material
 
 _TALLEST_M = 1000.0
 _MOST_LEVELS = 200

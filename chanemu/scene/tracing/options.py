@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from chanemu.core.parameters import Configurable, Param
-from chanemu.scene.antennas import Antenna
+from chanemu.models.antennas.antenna import Antenna
 
 MAX_REFLECTIONS = 20
 

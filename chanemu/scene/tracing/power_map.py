@@ -17,8 +17,8 @@ from chanemu.kernels.rays.coverage_grid import (
     accumulate_over_roofs,
 )
 from chanemu.kernels.rays.image_method import describe_ends, lead_to_corner
+from chanemu.models.antennas.antenna import Antenna
 from chanemu.models.paths import Floats
-from chanemu.scene.antennas import Antenna
 from chanemu.scene.tracing.beam_tree import shoot
 from chanemu.scene.tracing.tracer import Tracer, new_found
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from chanemu.core.errors import InputError
 from chanemu.core.units import SPEED_OF_LIGHT_M_S
+from chanemu.models.antennas.antenna import Antenna
 from chanemu.models.paths import Floats, Indices
-from chanemu.scene.antennas import Antenna
 
 Complexes = NDArray[np.complex128]
 

@@ -15,12 +15,12 @@ import numpy as np
 from chanemu.core.errors import InputError, warn
 from chanemu.core.remote_request import is_remote_request
 from chanemu.core.units import format_quantity
+from chanemu.models.mobility.geodesy import refuse_unmarked_degrees
+from chanemu.models.mobility.trajectory import Trajectory
 from chanemu.models.paths import Floats
-from chanemu.scene.geodesy import refuse_unmarked_degrees
 from chanemu.scene.tracing.interpolation import PathInterpolator, Snapshot, join
 from chanemu.scene.tracing.rays import RayPaths, with_antennas
 from chanemu.scene.tracing.tracer import Tracer, check_apart
-from chanemu.scene.trajectory import Trajectory
 
 _STEPS_AHEAD = 4
 _MAX_CHECKED_PLACES = 2_000_000

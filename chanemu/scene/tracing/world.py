@@ -10,7 +10,7 @@ from chanemu.core.units import SPEED_OF_LIGHT_M_S
 from chanemu.kernels.jit.compiler import Array
 from chanemu.kernels.rays.diffraction import make_edge_table
 from chanemu.kernels.rays.world import World
-from chanemu.scene.geometry import Geometry
+from chanemu.scene.geometry.arrays import Geometry
 
 if TYPE_CHECKING:
     from chanemu.scene.scene import Scene

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from chanemu.core.errors import InputError
 from chanemu.models.paths import Floats
-from chanemu.scene.coverage import Coverage
 from chanemu.scene.scene import Scene
+from chanemu.scene.tracing.coverage import Coverage
 from chanemu.verification.plot_style import PAPER, TEXT
 
 HALO: list[Any] = [withStroke(linewidth=2.5, foreground=PAPER)]

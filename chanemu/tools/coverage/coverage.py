@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from chanemu.core.units import format_quantity
 from chanemu.models.paths import Floats
-from chanemu.scene.coverage import Coverage
+from chanemu.scene.tracing.coverage import Coverage
 from chanemu.tools.coverage import canvas
 from chanemu.verification.plot_style import Destination, picture, set_title
 

@@ -14,7 +14,7 @@ from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param, Parameter
 from chanemu.core.units import SPEED_OF_LIGHT_M_S, format_quantity
 from chanemu.models.paths import Floats
-from chanemu.scene.coverage import Coverage
+from chanemu.scene.tracing.coverage import Coverage
 from chanemu.scene.tracing.route import Route
 from chanemu.tools.coverage import canvas, rays
 from chanemu.verification.plot_style import (

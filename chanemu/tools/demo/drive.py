@@ -4,9 +4,9 @@ from chanemu.blocks.channels.ray_traced import RayTraced
 from chanemu.core.stream import Chunk, StreamFormat
 from chanemu.io.base import Source
 from chanemu.io.null import NullSink
+from chanemu.models.mobility.trajectory import Trajectory
 from chanemu.runtime.flowgraph import Flowgraph
-from chanemu.scene.city import generate_city
-from chanemu.scene.trajectory import Trajectory
+from chanemu.scene.maps.city import generate_city
 from chanemu.tools.demo import ofdm
 
 _CARRIER_HZ = 2.6e9

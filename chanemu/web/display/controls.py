@@ -6,9 +6,9 @@ from typing import Any
 from chanemu.control.description import steerable
 from chanemu.core.node import Node
 from chanemu.core.parameters import Parameter, parameters_of
+from chanemu.models.mobility.trajectory import Trajectory
 from chanemu.models.profiles.profile import DelayProfile
 from chanemu.models.profiles.standard import profile_names
-from chanemu.scene.trajectory import Trajectory
 
 # What people sweep, where the declared limits only keep out nonsense. Typing reaches the rest.
 _RANGES = {

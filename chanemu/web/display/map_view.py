@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from chanemu.blocks.channels.ray_traced import RayTraced
+from chanemu.models.mobility.trajectory import Trajectory
 from chanemu.models.paths import Floats
 from chanemu.scene.scene import Scene
-from chanemu.scene.trajectory import Trajectory
 from chanemu.web.display.spectrum import decibels
 
 _SHOWN_RAYS = 60

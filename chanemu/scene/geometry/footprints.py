@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 
 from chanemu.models.paths import Floats, Indices
-from chanemu.scene.building import Building
+from chanemu.scene.geometry.building import Building
 
 
 class Footprints:

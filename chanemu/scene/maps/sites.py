@@ -9,9 +9,9 @@ import numpy as np
 from chanemu.core.errors import InputError
 from chanemu.core.table import read_table
 from chanemu.core.units import parse_quantity
-from chanemu.scene.antennas import Antenna
-from chanemu.scene.geodesy import marked_degrees, refuse_unmarked_degrees, to_metres
-from chanemu.scene.route_files import _degrees, east_and_north_m
+from chanemu.models.antennas.antenna import Antenna
+from chanemu.models.mobility.geodesy import marked_degrees, refuse_unmarked_degrees, to_metres
+from chanemu.models.mobility.route_files import _degrees, east_and_north_m
 from chanemu.scene.scene import Scene
 
 _COLUMNS = {

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from chanemu.core.arrays import finite_array
 from chanemu.core.errors import InputError, suggest
 from chanemu.models.paths import Floats
-from chanemu.scene.settings import check_keys
+from chanemu.models.settings import check_keys
 
 MAX_TABLE_POINTS = 2_000_000
 MAX_GAIN_DBI = 100.0
@@ -122,7 +122,7 @@ def read_pattern(value: Any) -> str | GainTable:
         if value.strip().lower() not in _NAMES:
             raise InputError(f"there is no antenna pattern {value!r}; {suggest(value, _NAMES)}")
         return value.strip().lower()
-    from chanemu.scene.pattern_files import read_pattern_file  # it imports this module
+    from chanemu.models.antennas.pattern_files import read_pattern_file  # it imports this module
 
     return dataclasses.replace(read_pattern_file(Path(value).expanduser()), path=str(value))
 

@@ -7,9 +7,9 @@ import shapely
 from numpy.typing import NDArray
 
 from chanemu.models.paths import Floats, Indices
-from chanemu.scene.footprints import Footprints
-from chanemu.scene.geometry import Geometry
-from chanemu.scene.noding import Points, cross, noded_lines, ring_segments
+from chanemu.scene.geometry.arrays import Geometry
+from chanemu.scene.geometry.footprints import Footprints
+from chanemu.scene.geometry.noding import Points, cross, noded_lines, ring_segments
 
 _STRAIGHT_RAD = 1e-8
 

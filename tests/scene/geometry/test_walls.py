@@ -9,7 +9,7 @@ import shapely
 
 import chanemu as ce
 
-HELSINKI = Path(__file__).parents[3] / "shared/data/helsinki_buildings.geojson"
+HELSINKI = Path(__file__).parents[4] / "shared/data/helsinki_buildings.geojson"
 
 
 def box(west, south, east, north, height_m, **more):
@@ -179,6 +179,6 @@ def test_scenes_with_no_walls(buildings):
 
 
 def test_a_tangle_is_refused(monkeypatch):
-    monkeypatch.setattr("chanemu.scene.noding.MAX_NEIGHBOUR_PAIRS", 50)
+    monkeypatch.setattr("chanemu.scene.geometry.noding.MAX_NEIGHBOUR_PAIRS", 50)
     with pytest.raises(ce.InputError, match="overlap each other too often"):
         _ = random_scene(0, "skewed")._geometry

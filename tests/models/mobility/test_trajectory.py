@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import chanemu as ce
-from chanemu.scene.geodesy import marked_degrees
+from chanemu.models.mobility.geodesy import marked_degrees
 
-DRIVE = Path(__file__).parents[3] / "shared" / "data" / "car_drive.gpx"
+DRIVE = Path(__file__).parents[4] / "shared" / "data" / "car_drive.gpx"
 CORNER = [(0, 0), (100, 0), (100, 50)]
 STEP_S = 1e-3
 GPX = """<?xml version="1.0" encoding="{}"?>

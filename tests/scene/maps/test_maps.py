@@ -11,7 +11,7 @@ import shapely
 import chanemu as ce
 
 SAMPLES = Path(__file__).parent / "samples"
-HELSINKI = Path(__file__).parents[3] / "shared/data/helsinki_buildings.geojson"
+HELSINKI = Path(__file__).parents[4] / "shared/data/helsinki_buildings.geojson"
 SQUARE = np.array([(0, 0), (20, 0), (20, 20), (0, 20), (0, 0)], float)
 OSM = (SAMPLES / "map.osm").read_text("utf-8")
 

@@ -18,8 +18,8 @@ from chanemu.core.errors import InputError, warn
 from chanemu.core.parameters import Param
 from chanemu.core.saving import saving
 from chanemu.core.units import THERMAL_DBM_PER_HZ
+from chanemu.models.antennas.antenna import Antenna
 from chanemu.models.paths import Floats
-from chanemu.scene.antennas import Antenna
 from chanemu.scene.tracing.options import TraceOptions
 from chanemu.scene.tracing.point_to_point import CARRIER, checked_options, checked_points
 from chanemu.scene.tracing.power_map import Grid, power_map

@@ -14,10 +14,10 @@ from chanemu.core.errors import InputError, suggest
 from chanemu.core.options import split_options
 from chanemu.core.parameters import Parameter
 from chanemu.core.reading import user_path
+from chanemu.models.mobility.geodesy import marked_degrees, to_metres
+from chanemu.models.mobility.motion import Motion, leg_times_s
+from chanemu.models.mobility.route_files import read_route
 from chanemu.models.paths import Floats
-from chanemu.scene.geodesy import marked_degrees, to_metres
-from chanemu.scene.motion import Motion, leg_times_s
-from chanemu.scene.route_files import read_route
 
 AtEnd = Literal["stop", "loop"]
 

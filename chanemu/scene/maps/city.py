@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 
 from chanemu.core.parameters import Parameter
 from chanemu.models.randomness import derive_key, uniforms
-from chanemu.scene.building import Building
-from chanemu.scene.materials import Material
+from chanemu.models.settings import number
+from chanemu.scene.geometry.building import Building
+from chanemu.scene.geometry.materials import Material
 from chanemu.scene.scene import Scene
-from chanemu.scene.settings import number
 
 MAX_SIZE_M = 10_000.0
 

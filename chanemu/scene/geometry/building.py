@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from chanemu.core.arrays import finite_array
 from chanemu.core.errors import InputError
-from chanemu.scene.materials import Material, read_coefficient, write_coefficient
-from chanemu.scene.settings import check_keys, number
+from chanemu.models.settings import check_keys, number
+from chanemu.scene.geometry.materials import Material, read_coefficient, write_coefficient
 
 MIN_HEIGHT_M = 0.001
 MAX_HEIGHT_M = 10_000.0

@@ -5,8 +5,8 @@ import shapely
 
 from chanemu.core.errors import InputError
 from chanemu.models.paths import Floats
+from chanemu.models.settings import number
 from chanemu.scene.scene import Scene
-from chanemu.scene.settings import number
 
 _FROM_WALL_M = 3.0
 _STEP_M = 2.0

@@ -13,9 +13,9 @@ from chanemu.core.arrays import finite_array
 from chanemu.core.errors import InputError, suggest
 from chanemu.core.parameters import Parameter
 from chanemu.core.units import SPEED_OF_LIGHT_M_S
+from chanemu.models.antennas.patterns import GainTable, amplitude, read_pattern
 from chanemu.models.paths import Floats
-from chanemu.scene.patterns import GainTable, amplitude, read_pattern
-from chanemu.scene.settings import check_keys, number
+from chanemu.models.settings import check_keys, number
 
 MAX_ELEMENTS = 1024
 

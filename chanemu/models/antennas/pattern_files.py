@@ -8,8 +8,8 @@ import numpy as np
 from chanemu.core.errors import InputError
 from chanemu.core.table import Table, read_table
 from chanemu.core.text import read_text
+from chanemu.models.antennas.patterns import GainTable, gain_table
 from chanemu.models.paths import Floats
-from chanemu.scene.patterns import GainTable, gain_table
 
 _COLUMNS = {
     "azimuth": ("az", "azimuthangle", "bearing"),

@@ -1,4 +1,4 @@
-"""Checks that the constructors of a scene's parts share."""
+"""Checks that the constructors of antennas and of a scene's parts share."""
 
 import inspect
 import math

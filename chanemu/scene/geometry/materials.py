@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from chanemu.core.errors import InputError, suggest, warn
-from chanemu.scene.settings import check_keys, number
+from chanemu.models.settings import check_keys, number
 
 # ITU-R P.2040-3 Table 3. With f in GHz, the relative permittivity is a f^b and the conductivity
 # is c f^d S/m. Each row is a, b, c, d and the range of the measurements in GHz.

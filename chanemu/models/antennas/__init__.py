@@ -1,0 +1,1 @@
+"""Antenna elements, their patterns, and arrays of them."""

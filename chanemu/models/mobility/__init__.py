@@ -1,0 +1,1 @@
+"""How terminals move. Positions are metres east, north and up."""

@@ -1,0 +1,1 @@
+"""Buildings and materials, and the walls and corners that they make."""
