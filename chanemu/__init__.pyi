@@ -56,9 +56,8 @@ from .runtime.network.station import RadioStatistics
 from .runtime.statistics import Statistics
 from .scene.geometry.building import Building, Scatterer
 from .scene.geometry.materials import Material
-from .scene.maps.city import generate_city
 from .scene.maps.lamp_posts import place_lamp_posts
-from .scene.scene import Scene
+from .scene.scene import Scene, generate_city
 from .scene.tracing.coverage import Coverage
 from .scene.tracing.rays import RayPaths
 from .tools.ber.measuring import measure_error_rates

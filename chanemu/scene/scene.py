@@ -8,21 +8,20 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from chanemu.core.arrays import finite_array
 from chanemu.core.errors import InputError
-from chanemu.models.mobility.trajectory import DEFAULT_HEIGHT_M
-from chanemu.models.paths import Floats, Indices
+from chanemu.core.parameters import Parameter
 from chanemu.models.settings import check_keys, number
-from chanemu.scene.geometry.arrays import Geometry
 from chanemu.scene.geometry.building import MAX_HEIGHT_M, MIN_HEIGHT_M, Building, Scatterer
+from chanemu.scene.geometry.environment import Environment
 from chanemu.scene.geometry.materials import Material
+from chanemu.scene.maps import city
 
 if TYPE_CHECKING:
-    from chanemu.scene.geometry.footprints import Footprints
     from chanemu.scene.tracing.coverage import Coverage
+    from chanemu.scene.tracing.point_to_point import LatestTracer
     from chanemu.scene.tracing.rays import RayPaths
 
 MAX_BUILDINGS = 200_000
@@ -31,19 +30,18 @@ MAX_SCATTERERS = 100_000
 
 
 @dataclasses.dataclass(frozen=True, init=False, repr=False)
-class Scene:
+class Scene(Environment):
     """Buildings and point scatterers over flat ground, in metres east, north and up.
 
     Where buildings overlap, the taller one counts. With `ground=None` there is no ground at all.
     `origin_deg` is the latitude and longitude of (0, 0), which places routes given in degrees.
     """
 
+    # Named again, as the reference lists a class's own fields.
     buildings: tuple[Building, ...]
     ground: Material | None
     scatterers: tuple[Scatterer, ...]
     origin_deg: tuple[float, float] | None
-    _notes: tuple[str, ...] = dataclasses.field(default=(), compare=False)
-    _credit: str = dataclasses.field(default="", compare=False)
     _source: Any = dataclasses.field(default=None, compare=False)
     """A short setting that makes this scene again, if there is one."""
 
@@ -121,10 +119,6 @@ class Scene:
         The table is for `load` if it has a path, for `generate_city` if it has a size or a seed,
         and otherwise for the constructor.
         """
-        from chanemu.scene.maps.city import (
-            generate_city,  # it builds a scene, so it imports this module
-        )
-
         if isinstance(value, Scene):
             return value
         if isinstance(value, str) and value.strip().lower() == "city":
@@ -150,42 +144,6 @@ class Scene:
         }
         return {key: value for key, value in setting.items() if value != []}
 
-    @property
-    def assumptions(self) -> tuple[str, ...]:
-        """What was filled in, repaired or left out, a line each."""
-        repairs = self._footprints.repairs
-        repaired = f"outlines that cross themselves or a courtyard, repaired: {repairs}"
-        return (*self._notes, repaired) if repairs else self._notes
-
-    @functools.cached_property
-    def bounds_m(self) -> tuple[float, float, float, float]:
-        """West, south, east and north of all buildings and scatterers; zeros if there are none."""
-        points = [point for building in self.buildings for point in building.footprint_m]
-        points += [scatterer.position_m[:2] for scatterer in self.scatterers]
-        x, y = np.array(points or [(0.0, 0.0)]).T
-        return float(x.min()), float(y.min()), float(x.max()), float(y.max())
-
-    def locate(self, place: ArrayLike | str) -> tuple[float, float, float]:
-        """Return metres east, north and up for a place such as "60.17N,24.94E,10" or (55, -60).
-
-        The height is 1.5 m unless it is given.
-        """
-        from chanemu.scene.maps.sites import position_m  # it imports this module
-
-        parts = place if isinstance(place, str) else ",".join(map(str, np.ravel(place).tolist()))
-        return position_m(parts, self, DEFAULT_HEIGHT_M)
-
-    def height_at(self, xy_m: ArrayLike) -> Floats:
-        """Return the height of the roof at each of (…, 2) points, or 0 in the open."""
-        return np.asarray(self._footprints.heights_m[self._top_at(xy_m)])
-
-    def building_at(self, xy_m: ArrayLike) -> Building | None:
-        """Return the building whose roof is over one point, if any."""
-        top = self._top_at(xy_m)
-        if top.size != 1:
-            raise InputError("building_at takes one point; height_at takes many")
-        return self.buildings[top.item()] if top.item() >= 0 else None
-
     def trace(
         self, tx_m: ArrayLike | str, rx_m: ArrayLike | str, carrier_hz: float, **options: Any
     ) -> "RayPaths":
@@ -206,7 +164,7 @@ class Scene:
         """Trace to or from each of (n, 3) points, or between n pairs, on two cores."""
         from chanemu.scene.tracing.point_to_point import trace_many
 
-        return trace_many(self, tx_m, rx_m, carrier_hz, options)
+        return trace_many(self._latest_tracer, tx_m, rx_m, carrier_hz, options)
 
     def coverage(
         self,
@@ -230,30 +188,11 @@ class Scene:
             self, tx_m, carrier_hz, options, scheduler=scheduler, workers=workers
         )
 
-    def _top_at(self, xy_m: ArrayLike) -> Indices:
-        points_m = finite_array("xy_m", xy_m)
-        if points_m.shape[-1:] != (2,):
-            raise InputError(f"xy_m must be (east, north) pairs, not of shape {points_m.shape}")
-        return self._footprints.top_at(points_m.reshape(-1, 2)).reshape(points_m.shape[:-1])
-
     @functools.cached_property
-    def _footprints(self) -> "Footprints":
-        from chanemu.scene.geometry.footprints import Footprints
+    def _latest_tracer(self) -> "LatestTracer":
+        from chanemu.scene.tracing.point_to_point import LatestTracer
 
-        return Footprints(self.buildings)
-
-    @functools.cached_property
-    def _materials(self) -> list[Material | None]:
-        """What `Geometry.wall_materials` indexes. The first is the ground's."""
-        return [self.ground, *dict.fromkeys(building.material for building in self.buildings)]
-
-    @functools.cached_property
-    def _geometry(self) -> Geometry:
-        from chanemu.scene.geometry.walls import build_geometry
-
-        index = {material: at for at, material in enumerate(self._materials) if at}
-        materials = np.array([index[building.material] for building in self.buildings], np.int64)
-        return build_geometry(self._footprints, materials)
+        return LatestTracer(self)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Scene":
         return self
@@ -267,6 +206,19 @@ class Scene:
             return repr(self._source)
         counts = f"{len(self.buildings)} buildings, {len(self.scatterers)} scatterers"
         return f"<Scene of {counts}, ground={self.ground!r}>"
+
+
+def generate_city(size_m: float = 1000, seed: int = 1) -> Scene:
+    """Return a square of city blocks with the origin at its centre.
+
+    Streets run along x = 0, y = 0 and every 100 m from them, clear for 5 m to either side.
+    """
+    size_m = number("size_m", size_m, city.PITCH_M, city.MAX_SIZE_M)
+    seed = Parameter.from_annotation("seed", int).convert(seed)
+    scene = Scene(city.city_buildings(size_m, seed))
+    is_default = (size_m, seed) == (1000, 1)
+    vars(scene)["_source"] = "city" if is_default else {"size_m": size_m, "seed": seed}
+    return scene
 
 
 def _parts(name: str, given: Any, kind: type[Building | Scatterer], limit: int) -> tuple[Any, ...]:

@@ -10,6 +10,7 @@ import pytest
 import shapely
 
 import chanemu as ce
+from chanemu.scene.geometry.environment import geometry_of, materials_of
 
 SQUARE = [(0, 0), (30, 0), (30, 30), (0, 30)]
 YARD = [(10, 10), (20, 10), (20, 20), (10, 20)]
@@ -32,13 +33,13 @@ def test_heights_and_bounds():
     assert scene.building_at((5, 5)).name == "low"
     assert scene.building_at((15, 15)) is None
     assert scene.bounds_m == (-5, 0, 40, 30)
-    assert scene._materials[0] is None
+    assert materials_of(scene)[0] is None
 
 
 def test_copies_and_settings():
     scene = small_scene()
     assert copy.deepcopy(scene) is scene
-    assert len(scene._geometry.wall_vertices)
+    assert len(geometry_of(scene).wall_vertices)
     assert pickle.loads(pickle.dumps(scene)) == scene
     assert ce.Scene.__from_setting__(json.loads(json.dumps(scene.__to_setting__()))) == scene
     with pytest.raises(dataclasses.FrozenInstanceError):

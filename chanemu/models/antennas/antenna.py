@@ -86,77 +86,82 @@ class Antenna:
         return value if isinstance(value, Antenna) else cls(value)
 
     def __to_setting__(self) -> Any:
-        setting = self._arguments()
+        setting = arguments_of(self)
         only_a_name = len(setting) == 1 and isinstance(setting["pattern"], str)
         return setting["pattern"] if only_a_name else setting
 
-    def _arguments(self) -> dict[str, Any]:
-        """The pattern, and whatever else differs from its default."""
-        defaults = inspect.signature(Antenna).parameters
-        values = {key: getattr(self, key) for key in defaults if key != "pattern"}
-        changed = {key: value for key, value in values.items() if value != defaults[key].default}
-        if self.positions_m:
-            changed["positions_m"] = [list(position) for position in self.positions_m]
-        pattern = self.pattern if isinstance(self.pattern, str) else self.pattern.__to_setting__()
-        return {"pattern": pattern, **changed}
-
     def __repr__(self) -> str:
-        return f"Antenna({', '.join(f'{k}={v!r}' for k, v in self._arguments().items())})"
+        return f"Antenna({', '.join(f'{k}={v!r}' for k, v in arguments_of(self).items())})"
 
     @property
     def elements(self) -> int:
         """The number of ports: each position counts once for each polarisation."""
         places = len(self.positions_m) if self.positions_m else self.rows * self.columns
-        return places * len(self._slants_deg)
+        return places * len(_slants_deg(self))
 
-    @property
-    def _slants_deg(self) -> tuple[float, ...]:
-        given = self.polarization
-        return _SLANTS_DEG[given] if isinstance(given, str) else (given,)
 
-    def _offsets_m(self, carrier_hz: float) -> Floats:
-        """(places, 3): right, forward and up from the antenna's position."""
-        if self.positions_m:
-            return np.array(self.positions_m)
-        row, column = np.divmod(np.arange(self.rows * self.columns), self.columns)
-        steps = np.stack([column - (self.columns - 1) / 2, 0 * row, row - (self.rows - 1) / 2], 1)
-        return np.asarray(steps * self.spacing_wavelengths * SPEED_OF_LIGHT_M_S / carrier_hz)
+def arguments_of(antenna: Antenna) -> dict[str, Any]:
+    """The pattern, and whatever else differs from its default."""
+    defaults = inspect.signature(Antenna).parameters
+    values = {key: getattr(antenna, key) for key in defaults if key != "pattern"}
+    changed = {key: value for key, value in values.items() if value != defaults[key].default}
+    if antenna.positions_m:
+        changed["positions_m"] = [list(position) for position in antenna.positions_m]
+    pattern = (
+        antenna.pattern if isinstance(antenna.pattern, str) else antenna.pattern.__to_setting__()
+    )
+    return {"pattern": pattern, **changed}
 
-    def _response(
-        self, directions: Floats, carrier_hz: float, heading_deg: float | Floats = 0.0
-    ) -> NDArray[np.complex128]:
-        """Return the (elements, P, 2) field along the global θ̂ and φ̂ of (P, 3) unit vectors.
 
-        `heading_deg`, one value or one for each direction, adds to the bearing. Straight up and
-        down, φ is arctan2(north, east).
-        """
-        slants = np.radians(self._slants_deg)[:, None]
-        is_point = self.positions_m is None and self.rows * self.columns == 1
-        if is_point and self.pattern == "isotropic" and not self.downtilt_deg:
-            plain = np.stack([np.cos(slants), np.sin(slants)], -1).astype(np.complex128)
-            return np.repeat(plain, len(directions), axis=1)
+def _slants_deg(antenna: Antenna) -> tuple[float, ...]:
+    given = antenna.polarization
+    return _SLANTS_DEG[given] if isinstance(given, str) else (given,)
 
-        east, north, up = np.asarray(directions, float).T
-        bearing, tilt = np.radians(self.azimuth_deg + heading_deg), np.radians(self.downtilt_deg)
-        right = east * np.cos(bearing) - north * np.sin(bearing)
-        ahead = east * np.sin(bearing) + north * np.cos(bearing)
-        forward = ahead * np.cos(tilt) - up * np.sin(tilt)
-        above = ahead * np.sin(tilt) + up * np.cos(tilt)
-        if tilt:
-            # The element's own θ̂ is turned by ψ from the global one (TR 38.901 equation 7.1-15).
-            off_bearing = np.pi / 2 - bearing - np.arctan2(north, east)
-            slants = slants + np.arctan2(
-                -np.sin(tilt) * np.sin(off_bearing),
-                np.cos(tilt) * np.hypot(east, north) - np.sin(tilt) * up * np.cos(off_bearing),
-            )
-        # Polarisation model 2 of TR 38.901 clause 7.3.2.
-        gain = amplitude(self.pattern, right, forward, above)
-        field = np.stack([gain * np.cos(slants), gain * np.sin(slants)], -1)
-        if is_point:
-            return field.astype(np.complex128)
-        lead_m = self._offsets_m(carrier_hz) @ np.stack([right, forward, above])
-        phase = np.exp(2j * np.pi * carrier_hz / SPEED_OF_LIGHT_M_S * lead_m)
-        return np.asarray(field[:, None] * phase[..., None]).reshape(self.elements, len(east), 2)
+
+def _offsets_m(antenna: Antenna, carrier_hz: float) -> Floats:
+    """(places, 3): right, forward and up from the antenna's position."""
+    if antenna.positions_m:
+        return np.array(antenna.positions_m)
+    row, column = np.divmod(np.arange(antenna.rows * antenna.columns), antenna.columns)
+    steps = np.stack([column - (antenna.columns - 1) / 2, 0 * row, row - (antenna.rows - 1) / 2], 1)
+    return np.asarray(steps * antenna.spacing_wavelengths * SPEED_OF_LIGHT_M_S / carrier_hz)
+
+
+def element_fields(
+    antenna: Antenna, directions: Floats, carrier_hz: float, heading_deg: float | Floats = 0.0
+) -> NDArray[np.complex128]:
+    """Return the (elements, P, 2) field along the global θ̂ and φ̂ of (P, 3) unit vectors.
+
+    `heading_deg`, one value or one for each direction, adds to the bearing. Straight up and
+    down, φ is arctan2(north, east).
+    """
+    slants = np.radians(_slants_deg(antenna))[:, None]
+    is_point = antenna.positions_m is None and antenna.rows * antenna.columns == 1
+    if is_point and antenna.pattern == "isotropic" and not antenna.downtilt_deg:
+        plain = np.stack([np.cos(slants), np.sin(slants)], -1).astype(np.complex128)
+        return np.repeat(plain, len(directions), axis=1)
+
+    east, north, up = np.asarray(directions, float).T
+    bearing, tilt = np.radians(antenna.azimuth_deg + heading_deg), np.radians(antenna.downtilt_deg)
+    right = east * np.cos(bearing) - north * np.sin(bearing)
+    ahead = east * np.sin(bearing) + north * np.cos(bearing)
+    forward = ahead * np.cos(tilt) - up * np.sin(tilt)
+    above = ahead * np.sin(tilt) + up * np.cos(tilt)
+    if tilt:
+        # The element's own θ̂ is turned by ψ from the global one (TR 38.901 equation 7.1-15).
+        off_bearing = np.pi / 2 - bearing - np.arctan2(north, east)
+        slants = slants + np.arctan2(
+            -np.sin(tilt) * np.sin(off_bearing),
+            np.cos(tilt) * np.hypot(east, north) - np.sin(tilt) * up * np.cos(off_bearing),
+        )
+    # Polarisation model 2 of TR 38.901 clause 7.3.2.
+    gain = amplitude(antenna.pattern, right, forward, above)
+    field = np.stack([gain * np.cos(slants), gain * np.sin(slants)], -1)
+    if is_point:
+        return field.astype(np.complex128)
+    lead_m = _offsets_m(antenna, carrier_hz) @ np.stack([right, forward, above])
+    phase = np.exp(2j * np.pi * carrier_hz / SPEED_OF_LIGHT_M_S * lead_m)
+    return np.asarray(field[:, None] * phase[..., None]).reshape(antenna.elements, len(east), 2)
 
 
 def _polarization(value: Any) -> str | float:

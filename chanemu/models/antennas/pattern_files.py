@@ -8,7 +8,6 @@ import numpy as np
 from chanemu.core.errors import InputError
 from chanemu.core.table import Table, read_table
 from chanemu.core.text import read_text
-from chanemu.models.antennas.patterns import GainTable, gain_table
 from chanemu.models.paths import Floats
 
 _COLUMNS = {
@@ -26,13 +25,10 @@ _GAIN = re.compile(rf"^[ \t]*gain[ \t]+({_NUMBER})[ \t]*+\(?(db[id]?)?\)?[ \t]*$
 _ROW = re.compile(rf"\s*({_NUMBER})[\s;]+({_NUMBER})[\s;]*", re.I)
 
 
-def read_pattern_file(path: Path) -> GainTable:
+def read_pattern_file(path: Path) -> tuple[Floats, Floats, Floats]:
+    """Return the azimuths, the elevations and the gains."""
     text = read_text(path).replace("−", "-").replace("\xa0", " ")
-    angles_and_gains = _read_msi(text, path) if _CUT.search(text) else _read_csv(path)
-    try:
-        return gain_table(*angles_and_gains)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    return _read_msi(text, path) if _CUT.search(text) else _read_csv(path)
 
 
 def _read_csv(path: Path) -> tuple[Floats, Floats, Floats]:

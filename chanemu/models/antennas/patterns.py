@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from chanemu.core.arrays import finite_array
 from chanemu.core.errors import InputError, suggest
+from chanemu.models.antennas.pattern_files import read_pattern_file
 from chanemu.models.paths import Floats
 from chanemu.models.settings import check_keys
 
@@ -122,9 +123,12 @@ def read_pattern(value: Any) -> str | GainTable:
         if value.strip().lower() not in _NAMES:
             raise InputError(f"there is no antenna pattern {value!r}; {suggest(value, _NAMES)}")
         return value.strip().lower()
-    from chanemu.models.antennas.pattern_files import read_pattern_file  # it imports this module
-
-    return dataclasses.replace(read_pattern_file(Path(value).expanduser()), path=str(value))
+    path = Path(value).expanduser()
+    angles_and_gains = read_pattern_file(path)
+    try:
+        return dataclasses.replace(gain_table(*angles_and_gains), path=str(value))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def amplitude(pattern: str | GainTable, right: Floats, forward: Floats, above: Floats) -> Floats:

@@ -49,8 +49,8 @@ def _read_csv(path: Path, with_times: bool) -> dict[str, Any]:
     table = read_table(path, _COLUMNS, [("x", "y"), ("latitude", "longitude")], ["time"])
     route: dict[str, Any] = {}
     if "latitude" in table and "longitude" in table:
-        route["latitude_deg"] = _degrees(table, "latitude", "NS")
-        route["longitude_deg"] = _degrees(table, "longitude", "EW")
+        route["latitude_deg"] = column_degrees(table, "latitude", "NS")
+        route["longitude_deg"] = column_degrees(table, "longitude", "EW")
     else:
         route["positions_m"] = np.transpose(east_and_north_m(table))
     if "height" in table:
@@ -78,7 +78,7 @@ def east_and_north_m(table: Table) -> tuple[list[float], list[float]]:
     return x, y
 
 
-def _degrees(table: Table, column: str, hemispheres: str) -> Floats:
+def column_degrees(table: Table, column: str, hemispheres: str) -> Floats:
     """Degrees have no thousands, so a comma is always the decimal mark."""
     if table.units[column].lower() not in ("", "deg", "dd", "wgs84", hemispheres[0].lower()):
         raise InputError(f"{table.path}: give the {column} in degrees, not {table.units[column]}")

@@ -125,7 +125,7 @@ class Trajectory:
         setting = self.__to_setting__()
         if isinstance(setting, list):
             return repr(tuple(setting))
-        if max(map(len, self._given.values())) > 8:
+        if waypoint_count(self) > 8:
             return f"<Trajectory of {self.duration_s:g} s, up to {self.max_speed_m_s:.3g} m/s>"
         return f"Trajectory({', '.join(f'{name}={value!r}' for name, value in setting.items())})"
 
@@ -162,6 +162,16 @@ class Trajectory:
     def velocities_at(self, times_s: ArrayLike) -> Floats:
         """Return (n, 3), in metres a second."""
         return self._motion.at(finite_array("times_s", times_s).ravel())[1]
+
+
+def knots_s(trajectory: Trajectory) -> Floats:
+    """Return the times between which the way is straight, or part of one blend."""
+    return trajectory._motion.knots_s()  # noqa: SLF001
+
+
+def waypoint_count(trajectory: Trajectory) -> int:
+    """Return the length of the longest list in its setting."""
+    return max(map(len, trajectory._given.values()))  # noqa: SLF001
 
 
 def _numbers(name: str, values: Any) -> Floats:

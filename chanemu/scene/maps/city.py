@@ -8,16 +8,13 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 
-from chanemu.core.parameters import Parameter
 from chanemu.models.randomness import derive_key, uniforms
-from chanemu.models.settings import number
 from chanemu.scene.geometry.building import Building
 from chanemu.scene.geometry.materials import Material
-from chanemu.scene.scene import Scene
 
 MAX_SIZE_M = 10_000.0
+PITCH_M = 100.0
 
-_PITCH_M = 100.0
 _FACADES = [
     Material(name)
     for name, share in {"brick": 9, "concrete": 7, "marble": 2, "glass": 2}.items()
@@ -29,23 +26,12 @@ _FIXED_KINDS = {(0, 0): 1.0, (-1, 0): 1.0, (0, -1): 1.0, (-1, -1): 1.0, (1, 1): 
 _Point = tuple[float, float]
 
 
-def generate_city(size_m: float = 1000, seed: int = 1) -> Scene:
-    """Return a square of city blocks with the origin at its centre.
-
-    Streets run along x = 0, y = 0 and every 100 m from them, clear for 5 m to either side.
-    """
-    size_m = number("size_m", size_m, _PITCH_M, MAX_SIZE_M)
-    seed = Parameter.from_annotation("seed", int).convert(seed)
-    reach = math.ceil(size_m / 2 / _PITCH_M)
-    scene = Scene(
-        building
-        for column, row in itertools.product(range(-reach, reach), repeat=2)
-        for building in _Block(seed, column, row).buildings()
-        if max(max(abs(x), abs(y)) for x, y in building.footprint_m) <= size_m / 2
-    )
-    is_default = (size_m, seed) == (1000, 1)
-    vars(scene)["_source"] = "city" if is_default else {"size_m": size_m, "seed": seed}
-    return scene
+def city_buildings(size_m: float, seed: int) -> Iterator[Building]:
+    reach = math.ceil(size_m / 2 / PITCH_M)
+    for column, row in itertools.product(range(-reach, reach), repeat=2):
+        for building in _Block(seed, column, row).buildings():
+            if max(max(abs(x), abs(y)) for x, y in building.footprint_m) <= size_m / 2:
+                yield building
 
 
 class _Plot:
@@ -82,8 +68,8 @@ class _Block:
         )
         corners = [
             complex(
-                (column + (right < 0)) * _PITCH_M + right * (x + self._draw(0, 5)),
-                (row + (up < 0)) * _PITCH_M + up * (y + self._draw(0, 5)),
+                (column + (right < 0)) * PITCH_M + right * (x + self._draw(0, 5)),
+                (row + (up < 0)) * PITCH_M + up * (y + self._draw(0, 5)),
             )
             for x, y, right, up in insets
         ]

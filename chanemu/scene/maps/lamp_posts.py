@@ -6,7 +6,10 @@ import shapely
 from chanemu.core.errors import InputError
 from chanemu.models.paths import Floats
 from chanemu.models.settings import number
-from chanemu.scene.scene import Scene
+from chanemu.scene.geometry.environment import (
+    Environment,
+    footprints_of,
+)
 
 _FROM_WALL_M = 3.0
 _STEP_M = 2.0
@@ -16,9 +19,9 @@ _EDGE_M = 10.0
 _VIEW_M = 80.0
 
 
-def place_lamp_posts(scene: Scene, spacing_m: float, height_m: float = 6.0) -> Floats:
+def place_lamp_posts(scene: Environment, spacing_m: float, height_m: float = 6.0) -> Floats:
     """Return (n, 3) places along the streets, 3 m from the walls and at least `spacing_m` apart."""
-    if not isinstance(scene, Scene):
+    if not isinstance(scene, Environment):
         raise InputError(f"give a Scene, such as Scene.load(path), not {scene!r:.60}")
     spacing_m = number("spacing_m", spacing_m, 5, 1e5, "m")
     height_m = number("height_m", height_m, 0.01, 1e4, "m")
@@ -34,8 +37,8 @@ def place_lamp_posts(scene: Scene, spacing_m: float, height_m: float = 6.0) -> F
     return np.array(posts_m)
 
 
-def _kerbs_m(scene: Scene) -> Floats:
-    shapes = scene._footprints.shapes
+def _kerbs_m(scene: Environment) -> Floats:
+    shapes = footprints_of(scene).shapes
     blocks = shapely.get_parts(shapely.union_all(shapely.buffer(shapes, _FROM_WALL_M, quad_segs=4)))
     # Without courtyards, and whatever stands in them.
     filled = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(blocks)))

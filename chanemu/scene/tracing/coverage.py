@@ -8,7 +8,7 @@ import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +20,12 @@ from chanemu.core.saving import saving
 from chanemu.core.units import THERMAL_DBM_PER_HZ
 from chanemu.models.antennas.antenna import Antenna
 from chanemu.models.paths import Floats
+from chanemu.scene.geometry.environment import Environment
 from chanemu.scene.tracing.options import TraceOptions
 from chanemu.scene.tracing.point_to_point import CARRIER, checked_options, checked_points
 from chanemu.scene.tracing.power_map import Grid, power_map
 from chanemu.scene.tracing.tracer import Tracer
 from chanemu.workers.pool import open_workers, wants_workers
-
-if TYPE_CHECKING:
-    from chanemu.scene.scene import Scene
 
 FORMAT_VERSION = 1
 MAX_CELLS = 25_000_000
@@ -69,7 +67,8 @@ class Coverage:
     noise_dbm: float
     carrier_hz: float
     height_m: float
-    scene: "Scene"
+    scene: Any
+    """The `Scene` that was mapped."""
 
     @functools.cached_property
     def _serving(self) -> tuple[Levels, NDArray[np.int32], Levels]:
@@ -121,10 +120,10 @@ def _decibels(power: Levels) -> Levels:
 
 
 @dataclasses.dataclass
-class _Painter:
+class _Mapper:
     """Maps one transmitter, here or in a worker."""
 
-    scene: "Scene"
+    scene: Environment
     carrier_hz: float
     options: CoverageOptions
     grid: Grid
@@ -140,7 +139,7 @@ class _Painter:
 
 
 def compute_coverage(
-    scene: "Scene",
+    scene: Environment,
     tx_m: Any,
     carrier_hz: float,
     given: Mapping[str, Any],
@@ -169,15 +168,15 @@ def compute_coverage(
         warn("a coverage map leaves out the scene's point scatterers")
     indoors = tracer.floor_map_m(grid.east_m, grid.north_m) >= grid.height_m
     gains_db = np.empty((count, *indoors.shape), np.float32)
-    painter = _Painter(scene, carrier_hz, options, grid)
+    mapper = _Mapper(scene, carrier_hz, options, grid)
     sites = zip(transmitters_m, itertools.cycle(antennas))
     with contextlib.ExitStack() as stack:
         maps: Iterator[Levels]
         if wants_workers(scheduler, workers, count):
-            maps = stack.enter_context(open_workers(scheduler, workers)).map(painter, sites)
+            maps = stack.enter_context(open_workers(scheduler, workers)).map(mapper, sites)
         else:
-            painter.tracer = tracer
-            maps = map(painter, sites)
+            mapper.tracer = tracer
+            maps = map(mapper, sites)
         for number, levels_db in enumerate(maps):
             gains_db[number] = np.where(indoors, np.nan, levels_db)
             on_progress(number + 1)
@@ -189,7 +188,7 @@ def compute_coverage(
     )
 
 
-def _grid(scene: "Scene", transmitters_m: Floats, options: CoverageOptions) -> Grid:
+def _grid(scene: Environment, transmitters_m: Floats, options: CoverageOptions) -> Grid:
     if options.bounds_m is not None:
         bounds_m = finite_array("bounds_m", options.bounds_m)
         if (

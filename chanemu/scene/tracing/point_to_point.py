@@ -1,7 +1,7 @@
 """`Scene.trace` and `Scene.trace_many`."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 
@@ -10,12 +10,10 @@ from chanemu.core.arrays import finite_array
 from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param, Parameter
 from chanemu.models.paths import Floats
+from chanemu.scene.geometry.environment import Environment
 from chanemu.scene.tracing.options import TraceOptions
 from chanemu.scene.tracing.rays import RayPaths, with_antennas
 from chanemu.scene.tracing.tracer import Tracer
-
-if TYPE_CHECKING:
-    from chanemu.scene.scene import Scene
 
 CARRIER = Parameter.from_annotation(
     "carrier_hz", Annotated[float, Param(minimum=1e3, maximum=1e13)]
@@ -26,13 +24,18 @@ Options = TypeVar("Options", bound=TraceOptions)
 _FARTHEST_M = 1e7
 
 
-def _tracer(scene: "Scene", carrier_hz: float, options: TraceOptions) -> Tracer:
-    """Keep a scene's latest tracer, so that a loop over one end launches the other's rays once."""
-    key = carrier_hz, [value for name, value in options.settings.items() if "antenna" not in name]
-    recent: tuple[object, Tracer] | None = vars(scene).get("_recent_tracer")
-    if recent is None or recent[0] != key:
-        recent = vars(scene)["_recent_tracer"] = key, Tracer(scene, carrier_hz, options)
-    return recent[1]
+class LatestTracer:
+    """Keeps a scene's tracer, so that a loop over one end launches the other's rays once."""
+
+    def __init__(self, scene: Environment) -> None:
+        self.scene = scene
+        self._kept: tuple[object, Tracer] | None = None
+
+    def get(self, carrier_hz: float, options: TraceOptions) -> Tracer:
+        key = carrier_hz, [v for name, v in options.settings.items() if "antenna" not in name]
+        if (kept := self._kept) is None or kept[0] != key:
+            kept = self._kept = key, Tracer(self.scene, carrier_hz, options)
+        return kept[1]
 
 
 def checked_options(given: Mapping[str, Any], kind: type[Options]) -> Options:
@@ -42,7 +45,7 @@ def checked_options(given: Mapping[str, Any], kind: type[Options]) -> Options:
         raise InputError(str(error).removeprefix(f"{kind.__name__}: ")) from None
 
 
-def checked_points(name: str, given: Any, scene: "Scene") -> Floats:
+def checked_points(name: str, given: Any, scene: Environment) -> Floats:
     """Return (n, 3) from one place or many."""
     is_text = isinstance(given, str) or (
         isinstance(given, list | tuple) and any(isinstance(part, str) for part in given)
@@ -62,15 +65,15 @@ def checked_points(name: str, given: Any, scene: "Scene") -> Floats:
 
 
 def trace_many(
-    scene: "Scene", tx_m: Any, rx_m: Any, carrier_hz: float, given: Mapping[str, Any]
+    latest: LatestTracer, tx_m: Any, rx_m: Any, carrier_hz: float, given: Mapping[str, Any]
 ) -> list[RayPaths]:
     options, carrier_hz = checked_options(given, TraceOptions), CARRIER.convert(carrier_hz)
-    ends = [checked_points("tx_m", tx_m, scene), checked_points("rx_m", rx_m, scene)]
+    ends = [checked_points("tx_m", tx_m, latest.scene), checked_points("rx_m", rx_m, latest.scene)]
     if len({len(end) for end in ends} - {1}) > 1:
         raise InputError(
             f"tx_m has {len(ends[0])} points and rx_m {len(ends[1])}; give one, or as many"
         )
-    tracer = _tracer(scene, carrier_hz, options)
+    tracer = latest.get(carrier_hz, options)
     for name, points_m in zip(("transmitter", "receiver"), ends, strict=True):
         tracer.check_places(name, points_m)
     if not min(map(len, ends)):

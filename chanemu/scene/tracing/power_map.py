@@ -17,7 +17,7 @@ from chanemu.kernels.rays.coverage_grid import (
     accumulate_over_roofs,
 )
 from chanemu.kernels.rays.image_method import describe_ends, lead_to_corner
-from chanemu.models.antennas.antenna import Antenna
+from chanemu.models.antennas.antenna import Antenna, arguments_of, element_fields
 from chanemu.models.paths import Floats
 from chanemu.scene.tracing.beam_tree import shoot
 from chanemu.scene.tracing.tracer import Tracer, new_found
@@ -114,8 +114,8 @@ def _pattern_table(antenna: Antenna | None, carrier_hz: float) -> Array:
     level = np.sin(zenith)
     directions = np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.cos(zenith)], -1)
     layout = "rows", "columns", "spacing_wavelengths", "positions_m"
-    element = Antenna(**{k: v for k, v in antenna._arguments().items() if k not in layout})
-    table = element._response(directions.reshape(-1, 3), carrier_hz)
+    element = Antenna(**{k: v for k, v in arguments_of(antenna).items() if k not in layout})
+    table = element_fields(element, directions.reshape(-1, 3), carrier_hz)
     return np.ascontiguousarray(table.reshape(-1, 361, 361, 2), np.complex128)
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from chanemu.core.errors import InputError
 from chanemu.core.units import SPEED_OF_LIGHT_M_S
-from chanemu.models.antennas.antenna import Antenna
+from chanemu.models.antennas.antenna import Antenna, element_fields
 from chanemu.models.paths import Floats, Indices
 
 Complexes = NDArray[np.complex128]
@@ -49,6 +49,9 @@ class Rays(NamedTuple):
     def select(self, rows: Indices) -> "Rays":
         return Rays._make(column[rows] for column in self)
 
+    def earliest_first(self) -> "Rays":
+        return self.select(np.argsort(self.lengths_m, kind="stable"))
+
     def amplitudes(
         self,
         carrier_hz: float,
@@ -66,7 +69,7 @@ class Rays(NamedTuple):
                 "use fewer elements or lower max_reflections"
             )
         sent, received = (
-            (antenna or Antenna())._response(directions, carrier_hz, heading_deg)
+            element_fields(antenna or Antenna(), directions, carrier_hz, heading_deg)
             for antenna, directions, heading_deg in zip(
                 antennas, (self.leaving, self.coming), headings_deg, strict=True
             )
@@ -137,7 +140,7 @@ class RayPaths:
 def with_antennas(
     rays: Rays, carrier_hz: float, antennas: tuple[Antenna | None, Antenna | None]
 ) -> RayPaths:
-    rays = rays.select(np.argsort(rays.lengths_m, kind="stable"))
+    rays = rays.earliest_first()
     delays_s = rays.lengths_m / SPEED_OF_LIGHT_M_S
     gains = rays.amplitudes(carrier_hz, antennas) * np.exp(-2j * np.pi * carrier_hz * delays_s)
     return RayPaths(delays_s, gains[0, 0] if gains.shape[:2] == (1, 1) else gains, rays)

@@ -5,7 +5,7 @@ import functools
 import math
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -14,12 +14,12 @@ import numpy as np
 
 from chanemu.core.errors import InputError, warn
 from chanemu.core.remote_request import is_remote_request
-from chanemu.core.units import format_quantity
+from chanemu.core.units import SPEED_OF_LIGHT_M_S, format_quantity
 from chanemu.models.mobility.geodesy import refuse_unmarked_degrees
-from chanemu.models.mobility.trajectory import Trajectory
+from chanemu.models.mobility.trajectory import Trajectory, knots_s
 from chanemu.models.paths import Floats
 from chanemu.scene.tracing.interpolation import PathInterpolator, Snapshot, join
-from chanemu.scene.tracing.rays import RayPaths, with_antennas
+from chanemu.scene.tracing.rays import Complexes, RayPaths, Rays
 from chanemu.scene.tracing.tracer import Tracer, check_apart
 
 _STEPS_AHEAD = 4
@@ -86,8 +86,8 @@ class Route:
 
     def _visited(self, end: Trajectory) -> tuple[Floats, Floats]:
         """Return times and places half a step apart along the way, however long the waits."""
-        knots_s = end._motion.knots_s() if end.max_speed_m_s else np.zeros(1)
-        legs_m = np.linalg.norm(np.diff(end.positions_at(knots_s), axis=0), axis=1)
+        knot_times_s = knots_s(end) if end.max_speed_m_s else np.zeros(1)
+        legs_m = np.linalg.norm(np.diff(end.positions_at(knot_times_s), axis=0), axis=1)
         counts = np.append(0, np.cumsum(np.maximum(2 * legs_m / self.step_m, 1)))
         steps = math.ceil(counts[-1])
         if steps > _MAX_REMOTE_PLACES and is_remote_request():  # the stream waits for their check
@@ -96,7 +96,7 @@ class Route:
                 "the control API; put the change in a timeline"
             )
         evenly = np.linspace(0, counts[-1], min(steps, _MAX_CHECKED_PLACES) + 1)
-        times_s = np.interp(evenly, counts, knots_s)
+        times_s = np.interp(evenly, counts, knot_times_s)
         return times_s, end.positions_at(times_s)
 
     def _check(self, name: str, end: Trajectory, times_s: Floats, places_m: Floats) -> None:
@@ -130,27 +130,43 @@ class Route:
             velocity_m_s = moves_m[moving[np.abs(times_s[moving] - time_s).argmin()]]
         return math.degrees(math.atan2(velocity_m_s[0], velocity_m_s[1]))
 
-    def _trace(self, step: int) -> Snapshot:
-        timed = [(end, np.array([self._time_on(end, step)])) for end in self.ends]
-        positions_m = np.array([end.positions_at(at)[0] for end, at in timed])
-        velocities_m_s = np.array([end.velocities_at(at)[0] for end, at in timed])
+    def _states(self, times_s: Sequence[float]) -> tuple[Floats, Floats]:
+        """Return (2, 3) positions and velocities, with each end at its own time."""
+        timed = list(zip(self.ends, times_s, strict=True))
+        return (
+            np.array([end.positions_at(time_s)[0] for end, time_s in timed]),
+            np.array([end.velocities_at(time_s)[0] for end, time_s in timed]),
+        )
+
+    def _is_indoors(self, positions_m: Floats) -> bool:
+        return bool((self.tracer.floors_m(positions_m) > positions_m[:, 2]).any())
+
+    def _rays(self, positions_m: Floats, range_db: float, keep_points: bool = False) -> Rays:
         first, second = positions_m[:: -1 if self._backwards else 1]
         if math.dist(first, second) < 1e-3:  # one end drives through the other
             second = second + np.array([1e-3, 0, 0])
-        rays = self.tracer.find_paths(first, second, self._beams, range_db=self._limits.range_db)
-        rays = rays.reversed() if self._backwards else rays
-        if (
-            self._limits.allow_indoors
-            and (self.tracer.floors_m(positions_m) > positions_m[:, 2]).any()
-        ):
-            rays = rays.select(np.zeros(0, np.int64))
-        options = self.tracer.options
-        antennas = options.tx_antenna, options.rx_antenna
+        rays = self.tracer.find_paths(
+            first, second, self._beams, range_db=range_db, keep_points=keep_points
+        )
+        return rays.reversed() if self._backwards else rays
+
+    def _amplitudes(
+        self, rays: Rays, times_s: Sequence[float], velocities_m_s: Floats
+    ) -> Complexes:
+        antennas = self.tracer.options.tx_antenna, self.tracer.options.rx_antenna
         tx_deg, rx_deg = (
-            self._heading_deg(end, timed[end][1][0], velocities_m_s[end]) if antennas[end] else 0.0
+            self._heading_deg(end, times_s[end], velocities_m_s[end]) if antennas[end] else 0.0
             for end in (0, 1)
         )
-        amplitudes = rays.amplitudes(self.tracer.carrier_hz, antennas, (tx_deg, rx_deg))
+        return rays.amplitudes(self.tracer.carrier_hz, antennas, (tx_deg, rx_deg))
+
+    def _trace(self, step: int) -> Snapshot:
+        times_s = [self._time_on(end, step) for end in self.ends]
+        positions_m, velocities_m_s = self._states(times_s)
+        rays = self._rays(positions_m, self._limits.range_db)
+        if self._limits.allow_indoors and self._is_indoors(positions_m):
+            rays = rays.select(np.zeros(0, np.int64))
+        amplitudes = self._amplitudes(rays, times_s, velocities_m_s)
         powers = (np.abs(amplitudes) ** 2).sum(axis=(0, 1))
         kept = np.argsort(-powers, kind="stable")[: self._limits.max_paths]
         kept = kept[powers[kept] > powers.max(initial=0) * 10 ** (-self._limits.range_db / 10)]
@@ -199,23 +215,27 @@ class Route:
         """Trace at other steps than the stream's, and keep nothing."""
         twin = copy.copy(self)
         twin.step_s = step_s
-        return map(twin._trace, range(count))
+        return map(twin._trace, range(count))  # noqa: SLF001
 
     def paths_at(self, time_s: float) -> RayPaths:
         """Return every path at one time, with its points, to be drawn."""
-        tx_m, rx_m = (end.positions_at(time_s)[0] for end in self.ends)
+        (tx_m, rx_m), velocities_m_s = self._states([time_s] * 2)
         if math.dist(tx_m, rx_m) < 1e-3:  # one end drives through the other
             rx_m = rx_m + np.array([1e-3, 0, 0])
-        tracer = self.tracer
-        traced = tracer.find_paths(tx_m, rx_m, keep_points=True)
-        paths = with_antennas(traced, tracer.carrier_hz, (None, None))
-        tx_deg, rx_deg = (
-            self._heading_deg(number, time_s, end.velocities_at(time_s)[0])
-            for number, end in enumerate(self.ends)
-        )
-        antennas = tracer.options.tx_antenna, tracer.options.rx_antenna
-        gains = paths._rays.amplitudes(tracer.carrier_hz, antennas, (tx_deg, rx_deg))
-        return RayPaths(paths.delays_s, gains, paths._rays)
+        rays = self.tracer.find_paths(tx_m, rx_m, keep_points=True).earliest_first()
+        gains = self._amplitudes(rays, [time_s] * 2, velocities_m_s)
+        return RayPaths(rays.lengths_m / SPEED_OF_LIGHT_M_S, gains, rays)
+
+    def rays_at(self, time_s: float, range_db: float) -> tuple[Rays, Complexes] | None:
+        """Return the rays with their points, and their amplitudes, from the stream's own beams.
+
+        That is quick enough for a live map. There are none indoors, or where the ends meet.
+        """
+        positions_m, velocities_m_s = self._states([time_s] * 2)
+        if math.dist(*positions_m) < 1e-3 or self._is_indoors(positions_m):
+            return None
+        rays = self._rays(positions_m, range_db, keep_points=True)
+        return rays, self._amplitudes(rays, [time_s] * 2, velocities_m_s)
 
     def positions_m(self, step: int, shares: Floats) -> list[Floats | None]:
         """Return (times, 3) for each end that moves, at these shares of a step."""

@@ -1,7 +1,6 @@
 """Finds the paths between two points of a scene."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,13 +17,11 @@ from chanemu.kernels.rays.image_method import (
 from chanemu.kernels.rays.paths_3d import COUNT, MAX_BENDS, STRONGEST, Found
 from chanemu.kernels.rays.world import MAX_CROSSINGS, floor_heights, floor_map
 from chanemu.models.paths import Floats
+from chanemu.scene.geometry.environment import Environment
 from chanemu.scene.tracing.beam_tree import MAX_PATH_M, BeamTree, shoot
 from chanemu.scene.tracing.options import MAX_REFLECTIONS, TraceOptions
 from chanemu.scene.tracing.rays import Rays
 from chanemu.scene.tracing.world import build_world
-
-if TYPE_CHECKING:
-    from chanemu.scene.scene import Scene
 
 DIFFRACTED_RANGE_DB = 50.0
 """A diffracted path is kept if it is within this much of the strongest path."""
@@ -45,7 +42,7 @@ _LIFT_M = 1e-8
 class Tracer:
     """For one scene, carrier and set of options. Threads may share it."""
 
-    def __init__(self, scene: "Scene", carrier_hz: float, options: TraceOptions) -> None:
+    def __init__(self, scene: Environment, carrier_hz: float, options: TraceOptions) -> None:
         self.scene, self.carrier_hz, self.options = scene, carrier_hz, options
         self.world = build_world(scene, carrier_hz, options.diffraction, options.scattering_walls)
         self._scatterers_m = np.array([s.position_m for s in scene.scatterers], float).reshape(
@@ -58,7 +55,7 @@ class Tracer:
         return self
 
     @staticmethod
-    def load_kernels(scene: "Scene", diffraction: bool) -> None:
+    def load_kernels(scene: Environment, diffraction: bool) -> None:
         optional = [find_corner_paths] * diffraction + [in_sight] * bool(scene.scatterers)
         for kernel in (floor_heights, grow, beams_near, find_direct_paths, *optional):
             kernel.load()

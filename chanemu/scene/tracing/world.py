@@ -2,7 +2,6 @@
 
 import functools
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,9 +10,7 @@ from chanemu.kernels.jit.compiler import Array
 from chanemu.kernels.rays.diffraction import make_edge_table
 from chanemu.kernels.rays.world import World
 from chanemu.scene.geometry.arrays import Geometry
-
-if TYPE_CHECKING:
-    from chanemu.scene.scene import Scene
+from chanemu.scene.geometry.environment import Environment, geometry_of, materials_of
 
 _MAX_CELLS_A_SIDE = 2000
 # Bounds the memory where walls are long and close together.
@@ -24,13 +21,16 @@ _ANGLE_STEPS = 33
 _NARROWEST_WEDGE = 0.51
 
 
-def build_world(scene: "Scene", carrier_hz: float, diffraction: bool, walls_scatter: bool) -> World:
-    materials = np.zeros((len(scene._materials), 2), np.complex128)
-    for row, material in zip(materials, scene._materials, strict=True):
+def build_world(
+    scene: Environment, carrier_hz: float, diffraction: bool, walls_scatter: bool
+) -> World:
+    listed = materials_of(scene)
+    materials = np.zeros((len(listed), 2), np.complex128)
+    for row, material in zip(materials, listed, strict=True):
         if material is not None:
             row[:] = material.permittivity(carrier_hz) or 0, material.coefficient or 0
     return World(
-        *_shape_of(scene._geometry),
+        *_shape_of(geometry_of(scene)),
         materials,
         _reflectivity(materials),
         _edge_table() if diffraction else np.zeros(0, np.complex128),

@@ -16,7 +16,10 @@ from numpy.typing import NDArray
 
 from chanemu.core.errors import InputError
 from chanemu.models.paths import Floats
-from chanemu.scene.scene import Scene
+from chanemu.scene.geometry.environment import (
+    Environment,
+    credit_of,
+)
 from chanemu.scene.tracing.coverage import Coverage
 from chanemu.verification.plot_style import PAPER, TEXT
 
@@ -33,7 +36,7 @@ def check_kind(name: str, value: object, kind: type, source: str) -> None:
         raise InputError(f"{name} must come from {source}, not be a {type(value).__name__}")
 
 
-def draw_scene(axes: Axes, scene: Scene, bounds_m: Floats, cells_at_m: float = 0.0) -> None:
+def draw_scene(axes: Axes, scene: Environment, bounds_m: Floats, cells_at_m: float = 0.0) -> None:
     """Draw the buildings within west, south, east and north. Taller ones are lighter.
 
     Those lower than `cells_at_m` go under the cells, as their roofs have a signal.
@@ -57,10 +60,10 @@ def draw_scene(axes: Axes, scene: Scene, bounds_m: Floats, cells_at_m: float = 0
     axes.set(xlim=bounds_m[::2], ylim=bounds_m[1::2], aspect="equal", facecolor=PAPER)
     axes.set(xlabel="East (m)", ylabel="North (m)")
     axes.grid(False)
-    if scene._credit:
+    if credit := credit_of(scene):
         box = {"facecolor": PAPER, "edgecolor": "none", "alpha": 0.85, "pad": 2}
         place: dict[str, Any] = {"transform": axes.transAxes, "ha": "right", "va": "bottom"}
-        axes.text(0.992, 0.006, scene._credit, fontsize=7.5, bbox=box, zorder=9, **place)
+        axes.text(0.992, 0.006, credit, fontsize=7.5, bbox=box, zorder=9, **place)
 
 
 def _ring(corners_m: Floats, anticlockwise: bool) -> Path:

@@ -6,7 +6,7 @@ from chanemu.io.base import Source
 from chanemu.io.null import NullSink
 from chanemu.models.mobility.trajectory import Trajectory
 from chanemu.runtime.flowgraph import Flowgraph
-from chanemu.scene.maps.city import generate_city
+from chanemu.scene.scene import generate_city
 from chanemu.tools.demo import ofdm
 
 _CARRIER_HZ = 2.6e9

@@ -1,14 +1,13 @@
 """The map of a ray-traced channel: its buildings, its two ends and the rays between them."""
 
-import math
 import time
 from typing import Any
 
 import numpy as np
 
 from chanemu.blocks.channels.ray_traced import RayTraced
-from chanemu.models.mobility.trajectory import Trajectory
-from chanemu.models.paths import Floats
+from chanemu.models.mobility.trajectory import Trajectory, waypoint_count
+from chanemu.scene.geometry.environment import credit_of
 from chanemu.scene.scene import Scene
 from chanemu.web.display.spectrum import decibels
 
@@ -28,7 +27,7 @@ def outlines(scene: Scene) -> dict[str, Any]:
         for b in scene.buildings
     ]
     scatterers = [list(scatterer.position_m[:2]) for scatterer in scene.scatterers]
-    return {"buildings": buildings, "scatterers_m": scatterers, "credit": scene._credit}
+    return {"buildings": buildings, "scatterers_m": scatterers, "credit": credit_of(scene)}
 
 
 def routes(channel: RayTraced) -> list[dict[str, Any] | None]:
@@ -38,7 +37,7 @@ def routes(channel: RayTraced) -> list[dict[str, Any] | None]:
 
 def _route(end: Trajectory) -> dict[str, Any]:
     places_m = end.positions_at(np.linspace(0, end.duration_s, _ROUTE_POINTS))
-    is_short = max(map(len, end._given.values())) <= _MAX_WAYPOINTS
+    is_short = waypoint_count(end) <= _MAX_WAYPOINTS
     return {
         "line_m": places_m[:, :2].round(2).ravel().tolist(),
         "setting": end.__to_setting__() if is_short else None,
@@ -60,7 +59,7 @@ class Rays:
         velocities_m_s = np.array([end.velocities_at(now)[0] for end in ends])
         if places_m.tolist() != self._traced_for and time.monotonic() >= self._due_s:
             started_s = time.thread_time()
-            self._rays = _trace(channel, now[0], places_m, velocities_m_s)
+            self._rays = _trace(channel, now[0])
             self._traced_for = places_m.tolist()
             rest_s = (time.thread_time() - started_s) / _TRACING_SHARE
             self._due_s = time.monotonic() + max(rest_s, _TRACING_PERIOD_S)
@@ -71,23 +70,11 @@ class Rays:
         }
 
 
-def _trace(
-    channel: RayTraced, time_s: float, places_m: Floats, velocities_m_s: Floats
-) -> list[list[float]]:
+def _trace(channel: RayTraced, time_s: float) -> list[list[float]]:
     """Return each ray as its gain in dB and its corners, the weakest first."""
-    route = channel._route
-    tracer, order = route.tracer, slice(None, None, -1 if route._backwards else 1)
-    if math.dist(*places_m) < 1e-3 or (tracer.floors_m(places_m) > places_m[:, 2]).any():
+    if (found := channel._route.rays_at(time_s, _RANGE_DB)) is None:
         return []
-    first, second = places_m[order]
-    rays = tracer.find_paths(first, second, route._beams, range_db=_RANGE_DB, keep_points=True)
-    rays = rays.reversed() if route._backwards else rays
-    antennas = tracer.options.tx_antenna, tracer.options.rx_antenna
-    tx_deg, rx_deg = (
-        route._heading_deg(end, time_s, velocities_m_s[end]) if antennas[end] else 0.0
-        for end in (0, 1)
-    )
-    amplitudes = rays.amplitudes(tracer.carrier_hz, antennas, (tx_deg, rx_deg))
+    rays, amplitudes = found
     levels_db = decibels((np.abs(amplitudes) ** 2).mean(axis=(0, 1))).astype(float).round(1)
     corners_m = rays.points[..., :2].round(1)
     return [

@@ -9,6 +9,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import chanemu as ce
+from chanemu.models.antennas.antenna import element_fields
 
 SAMPLES = Path(__file__).parent / "samples"
 ONE_METRE_HZ = 299_792_458.0
@@ -20,20 +21,20 @@ def towards(bearing_deg, elevation_deg):
 
 
 def gain_dbi(antenna, bearing_deg, elevation_deg, **more):
-    field = antenna._response(towards(bearing_deg, elevation_deg), 1e9, **more)
+    field = element_fields(antenna, towards(bearing_deg, elevation_deg), 1e9, **more)
     return 10 * np.log10((abs(field[0]) ** 2).sum(axis=-1))
 
 
 def field_vectors(antenna, directions):
     theta, phi = np.arccos(directions[:, 2]), np.arctan2(directions[:, 1], directions[:, 0])
     phi_hat = np.stack([-np.sin(phi), np.cos(phi), 0 * theta], 1)
-    field = antenna._response(directions, ONE_METRE_HZ)
+    field = element_fields(antenna, directions, ONE_METRE_HZ)
     return field[..., :1] * np.cross(phi_hat, directions) + field[..., 1:] * phi_hat
 
 
 def test_default_is_exact():
     directions = np.vstack([np.eye(3), -np.eye(3)])
-    assert ce.Antenna()._response(directions, 1e9, 33.0).tolist() == [[[1, 0]] * 6]
+    assert element_fields(ce.Antenna(), directions, 1e9, 33.0).tolist() == [[[1, 0]] * 6]
 
 
 @pytest.mark.parametrize(
@@ -56,7 +57,7 @@ def test_dipole_radiates_all_its_power():
     elevations = np.degrees(np.arcsin(np.linspace(-0.9995, 0.9995, 2000)))
     assert np.mean(10 ** (gain_dbi(dipole, 0, elevations) / 10)) == pytest.approx(1, abs=1e-5)
     assert gain_dbi(dipole, 0, 0) == pytest.approx(2.15, abs=0.005)
-    assert not dipole._response(np.array([[0, 0, 1.0]]), 1e9).any()
+    assert not element_fields(dipole, np.array([[0, 0, 1.0]]), 1e9).any()
 
 
 @pytest.mark.parametrize("pattern", ["isotropic", "dipole", "sector"])
@@ -80,12 +81,12 @@ def test_tilted_dipole_is_along_its_axis_even_at_the_poles():
 
 def test_array_order_and_phase():
     antenna = ce.Antenna(polarization="dual", rows=2, columns=2)
-    field = antenna._response(np.eye(3), ONE_METRE_HZ)
+    field = element_fields(antenna, np.eye(3), ONE_METRE_HZ)
     assert antenna.elements == len(field) == 8
     leads = np.array([[-1j, 1, -1j], [1j, 1, -1j], [-1j, 1, 1j], [1j, 1, 1j]])
     np.testing.assert_allclose(field[:4], leads[..., None] * [1, 0], atol=1e-12)
     np.testing.assert_allclose(field[4:], leads[..., None] * [0, 1], atol=1e-12)
-    ahead = ce.Antenna(positions_m=[(0, 0.25, 0)])._response(np.eye(3), ONE_METRE_HZ, 90.0)
+    ahead = element_fields(ce.Antenna(positions_m=[(0, 0.25, 0)]), np.eye(3), ONE_METRE_HZ, 90.0)
     np.testing.assert_allclose(ahead[0, :, 0], [1j, 1, 1], atol=1e-12)
 
 

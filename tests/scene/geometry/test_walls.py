@@ -8,6 +8,7 @@ import pytest
 import shapely
 
 import chanemu as ce
+from chanemu.scene.geometry.environment import geometry_of, materials_of
 
 HELSINKI = Path(__file__).parents[4] / "shared/data/helsinki_buildings.geojson"
 
@@ -42,7 +43,7 @@ def random_scene(seed, kind):
 
 
 def check_closed_and_noded(scene):
-    geometry = scene._geometry
+    geometry = geometry_of(scene)
     ends = geometry.vertices_m[geometry.wall_vertices]
     low, high = geometry.wall_heights_m.T
     assert (low < high).all()
@@ -61,7 +62,7 @@ def check_closed_and_noded(scene):
 
 
 def check_sides_and_corners(scene):
-    geometry = scene._geometry
+    geometry = geometry_of(scene)
     points = geometry.vertices_m @ [1, 1j]
     start, end = points[geometry.wall_vertices].T
     along = (end - start) / abs(end - start)
@@ -78,7 +79,7 @@ def check_sides_and_corners(scene):
         beside[:, 1], geometry.wall_buildings, geometry.wall_materials[:, 1], strict=True
     ):
         assert scene.building_at(xy(left)) is scene.buildings[index]
-        assert scene._materials[material] == scene.buildings[index].material
+        assert materials_of(scene)[material] == scene.buildings[index].material
 
     arriving, leaving = geometry.corner_walls.T
     vertex = geometry.wall_vertices[arriving, 1]
@@ -116,7 +117,7 @@ def test_walls_that_nearly_coincide(seed, kind):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_jitter_leaves_no_slivers(seed):
-    geometry = random_scene(seed, "jittered")._geometry
+    geometry = geometry_of(random_scene(seed, "jittered"))
     ends = (geometry.vertices_m @ [1, 1j])[geometry.wall_vertices]
     assert abs(np.diff(ends)).min() > 0.1
 
@@ -132,26 +133,26 @@ def test_helsinki_is_watertight():
 
 def test_clean_coordinates_do_not_move():
     corners = [(0.123456789, 0.3), (10.00004, 1 / 3), (np.pi, 9.87654321)]
-    geometry = ce.Scene([ce.Building(corners, 5)])._geometry
+    geometry = geometry_of(ce.Scene([ce.Building(corners, 5)]))
     assert set(map(tuple, geometry.vertices_m.tolist())) == set(corners)
 
 
 @pytest.mark.parametrize(("gap_m", "walls"), [(0, 6), (5e-4, 6), (-5e-4, 6), (0.01, 8)])
 def test_no_wall_between_equal_heights(gap_m, walls):
-    geometry = ce.Scene([box(0, 0, 10, 10, 9), box(10 + gap_m, 0, 20, 10, 9)])._geometry
+    geometry = geometry_of(ce.Scene([box(0, 0, 10, 10, 9), box(10 + gap_m, 0, 20, 10, 9)]))
     assert len(geometry.wall_vertices) == walls
     assert len(geometry.corner_walls) == (4 if walls == 6 else 8)
 
 
 def test_straight_pieces_merge_and_hidden_buildings_vanish():
     outline = [(0, 0), (3, 0), (7, 0), (10, 0), (10, 10), (0, 10), (0, 5)]
-    geometry = ce.Scene([box(0, 2, 4, 4, 5), ce.Building(outline, 9)])._geometry
+    geometry = geometry_of(ce.Scene([box(0, 2, 4, 4, 5), ce.Building(outline, 9)]))
     assert len(geometry.wall_vertices) == len(geometry.vertices_m) == 4
     assert set(geometry.wall_buildings) == {1}
 
 
 def test_corners_where_two_buildings_touch_at_a_point():
-    geometry = ce.Scene([box(-5, -5, 0, 0, 10), box(0, 0, 5, 5, 30)])._geometry
+    geometry = geometry_of(ce.Scene([box(-5, -5, 0, 0, 10), box(0, 0, 5, 5, 30)]))
     at = geometry.vertices_m[geometry.wall_vertices[geometry.corner_walls[:, 0], 1]]
     ranges = geometry.corner_heights_m[~at.any(axis=1)]
     assert sorted(ranges.tolist()) == [[0, 10], [0, 10], [10, 30]]
@@ -160,7 +161,7 @@ def test_corners_where_two_buildings_touch_at_a_point():
 def test_figure_of_eight_keeps_both_halves():
     scene = ce.Scene([ce.Building([(0, 0), (10, 10), (10, 0), (0, 10)], 7)])
     assert scene.height_at([(1, 5), (9, 5), (5, 1)]).tolist() == [7, 7, 0]
-    assert len(scene._geometry.wall_vertices) == 6
+    assert len(geometry_of(scene).wall_vertices) == 6
     assert "repaired: 1" in scene.assumptions[0]
 
 
@@ -174,11 +175,11 @@ def test_figure_of_eight_keeps_both_halves():
     ],
 )
 def test_scenes_with_no_walls(buildings):
-    geometry = ce.Scene(buildings)._geometry
+    geometry = geometry_of(ce.Scene(buildings))
     assert geometry.wall_vertices.shape == geometry.corner_heights_m.shape == (0, 2)
 
 
 def test_a_tangle_is_refused(monkeypatch):
     monkeypatch.setattr("chanemu.scene.geometry.noding.MAX_NEIGHBOUR_PAIRS", 50)
     with pytest.raises(ce.InputError, match="overlap each other too often"):
-        _ = random_scene(0, "skewed")._geometry
+        geometry_of(random_scene(0, "skewed"))
