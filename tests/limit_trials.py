@@ -388,11 +388,11 @@ def covered(transmitters, cells):
     assert coverage.path_gains_db.size == transmitters * cells
 
 
-@limit("Cells of a coverage map", "cells", shrunk=("scene.coverage.MAX_CELLS", 1000))
+@limit("Cells of a coverage map", "cells", shrunk=("scene.tracing.coverage.MAX_CELLS", 1000))
 def _(count):
     covered(1, count)
 
 
-@limit("Cells times transmitters", "values", shrunk=("scene.coverage.MAX_VALUES", 10_000))
+@limit("Cells times transmitters", "values", shrunk=("scene.tracing.coverage.MAX_VALUES", 10_000))
 def _(count):
     covered(10, math.ceil(count / 10))

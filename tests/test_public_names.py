@@ -22,7 +22,7 @@ from chanemu.io.base import Endpoint, Sink, Source
 from chanemu.models.path_loss.model import PathLossOptions
 from chanemu.scene.tracing.coverage import CoverageOptions
 from chanemu.scene.tracing.options import TraceOptions
-from chanemu.verification.results import Check
+from chanemu.verification.report import Check
 from chanemu.web.address import Address
 from chanemu.web.app import create_app
 from chanemu.web.serving import Server

@@ -8,7 +8,7 @@ from chanemu.core.stream import Samples
 from chanemu.core.units import format_quantity
 from chanemu.verification.estimators import antenna_correlation
 from chanemu.verification.experiment import Experiment
-from chanemu.verification.results import Check, Plot, amount, decibels
+from chanemu.verification.report import Check, Plot, amount, decibels
 from chanemu.verification.sampling import DEVIATIONS, Sampling, enough, largest_of
 
 LEAST_SCATTER = 1e-3
@@ -25,7 +25,7 @@ def check_power(experiment: Experiment, gains: Samples, variance: float) -> None
     theory_db = decibels(experiment.spec.powers.sum())
     values = amount(measured_db, "dB"), amount(theory_db, "dB")
     error, chance = measured_db - theory_db, chance_db(math.sqrt(variance))
-    experiment.result._add(
+    experiment.report.add(
         Check("power", "Mean power", error, POWER_LIMIT_DB, chance, "dB", *values)
     )
 
@@ -49,7 +49,7 @@ def check_amplitude(experiment: Experiment, gains: Samples, variance: float) -> 
         law = f"{'Rice' if len(theory.ray_powers) == 1 else 'several rays'}, K = {k_db:.1f} dB"
     title = "Amplitude distribution"
     labels = "Level over the rms (dB)", "Share below the level"
-    experiment.result._add(
+    experiment.report.add(
         Check("amplitude", title, error, _SHARE_LIMIT, chance, theory=law),
         Plot(title, law, ("amplitude",), *labels, levels_db, measured, expected, "log"),
     )
@@ -71,7 +71,7 @@ def check_phase(
     title, labels = "Phase distribution", ("Phase (degrees)", "Density over uniform")
     degrees = 180 * fine.reshape(_PHASE_BINS, -1).mean(axis=1)
     curves = measured * _PHASE_BINS, expected * _PHASE_BINS
-    experiment.result._add(
+    experiment.report.add(
         Check("phase", title, error, _SHARE_LIMIT, chance, theory=law),
         Plot(title, law, ("phase",), *labels, degrees, *curves, "points"),
     )
@@ -84,7 +84,7 @@ def _share_chance(variance: float) -> float:
 
 def measure_antennas(experiment: Experiment) -> None:
     """Replay the channel with a tone at each transmit antenna in turn."""
-    spec, over_seeds = experiment.spec, experiment.result.over_seeds
+    spec, over_seeds = experiment.spec, experiment.report.over_seeds
     per_cycle, pairs = 4 * spec.gain.extent, (spec.rx * spec.tx) ** 2 // 2
 
     def shape(samples: int) -> tuple[int, int]:
@@ -101,7 +101,7 @@ def measure_antennas(experiment: Experiment) -> None:
     gains = np.empty((spec.rx, spec.tx, runs, run), np.complex64)
     for t, number in np.ndindex(spec.tx, runs):
         gains[:, t, number] = experiment.probe(rate_hz, number).tone(run, t)
-    experiment.result._method["Antennas"] = (
+    experiment.report.method["Antennas"] = (
         f"A tone at each transmit antenna in turn, {runs * run / per_cycle:,.0f} Doppler cycles "
         f"at {format_quantity(rate_hz, 'sps')}."
     )
@@ -120,7 +120,7 @@ def check_antennas(experiment: Experiment, gains: Samples, variance: float) -> N
     title, note = "Antenna correlation", "each entry above the diagonal of R, row by row"
     labels, entries = ("Entry", "Real part"), np.arange(1.0, len(measured) + 1)
     names = "antenna_correlation", "antenna_power"
-    experiment.result._add(
+    experiment.report.add(
         Check(names[0], title, error, _ANTENNA_LIMIT, chance, "", *values),
         Check(names[1], "Power of each antenna pair", link_db, POWER_LIMIT_DB, spread_db, "dB"),
         Plot(title, note, names, *labels, entries, measured.real, expected.real, "entries"),

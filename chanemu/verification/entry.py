@@ -7,6 +7,7 @@ from chanemu.core.errors import InputError
 from chanemu.core.node import draw_seed
 from chanemu.core.parameters import Param, Parameter, SampleRateHz
 from chanemu.core.units import format_quantity
+from chanemu.verification.report import Report
 from chanemu.verification.results import Verification
 
 _RATE = Parameter.from_annotation("sample_rate_hz", SampleRateHz)
@@ -55,14 +56,14 @@ def verify(
             f"{type(channel).__name__} needs a parameter named seed to be measured over seeds"
             + (f": {reason}" if reason else "")
         )
-    result = Verification(repr(channel), repr(expected), seed, rate_hz, over_seeds)
+    report = Report(repr(channel), repr(expected), seed, rate_hz, over_seeds, {}, {}, [])
     if spec.source and len(spec.paths) > 1:
-        result._method["Profile"] = spec.source
-    result._method["Averaging"] = (
+        report.method["Profile"] = spec.source
+    report.method["Averaging"] = (
         f"Over successive seeds{f', because {reason}' if reason else ''}."
         if over_seeds
         else "Over time, within one run of one seed."
     )
     # One run is held to the ideal process, with no allowance for its having few terms.
-    run_checks(Experiment(channel, spec if over_seeds else spec.ideal(), length, result))
-    return result
+    run_checks(Experiment(channel, spec if over_seeds else spec.ideal(), length, report))
+    return Verification(*report)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from chanemu.blocks.base import Block
 from chanemu.verification.probe import Probe
-from chanemu.verification.results import Verification
+from chanemu.verification.report import Report
 from chanemu.verification.specification import Specification
 
 
@@ -13,11 +13,11 @@ class Experiment:
     channel: Block
     spec: Specification
     length: float
-    result: Verification
+    report: Report
 
     def probe(self, rate_hz: float, run: int = 0) -> Probe:
         """Run n has the nth seed after the channel's own."""
-        seed = self.result.seed
+        seed = self.report.seed
         return Probe(self.channel, self.spec, None if seed is None else seed + run, rate_hz)
 
     def scaled(self, amount: int, least: int) -> int:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from chanemu.verification.results import Plot
+from chanemu.verification.report import Plot
 
 _MEASURED, _THEORY, _RULE, _QUIET = "#0b6fb8", "#f59e0b", "#dde3ea", "#4b5867"
 _STYLE: dict[Any, Any] = {

@@ -7,7 +7,7 @@ from html import escape
 from chanemu.core.units import format_quantity
 from chanemu.core.version import __version__
 from chanemu.verification.figures import draw_svg
-from chanemu.verification.results import Check, Plot, Verification, amount, verdict
+from chanemu.verification.report import Check, Plot, Report, amount, verdict
 
 _SUMMARY_CHECKS = "delay_spread", "doppler_spread", "crossing_rate", "fade_duration"
 _SUMMARY_PLOTS = {"delay_profile", "doppler_spectrum"}
@@ -40,29 +40,29 @@ _MARKS = (
 )
 
 
-def channel_page(result: Verification) -> str:
-    body = [_banner(result.passed, verdict(result)), _facts(result), "<h2>Checks</h2>"]
-    body += [_checks(result), _MARKS, "<h2>Measured against theory</h2>"]
-    return _page("Channel verification", [*body, _figures(result, result._plots)])
+def channel_page(report: Report) -> str:
+    body = [_banner(report.passed, verdict(report)), _facts(report), "<h2>Checks</h2>"]
+    body += [_checks(report), _MARKS, "<h2>Measured against theory</h2>"]
+    return _page("Channel verification", [*body, _figures(report, report.plots)])
 
 
-def summary_page(results: dict[str, Verification]) -> str:
+def summary_page(reports: dict[str, Report]) -> str:
     rows, sections = [], []
-    for number, (name, result) in enumerate(results.items()):
-        checks = [result.checks.get(key) for key in _SUMMARY_CHECKS]
+    for number, (name, report) in enumerate(reports.items()):
+        checks = [report.checks.get(key) for key in _SUMMARY_CHECKS]
         link = f'<a href="#channel-{number}">{escape(name)}</a>'
-        rate = format_quantity(result.sample_rate_hz, "sps")
+        rate = format_quantity(report.sample_rate_hz, "sps")
         cells = [f"{_error(c)} <small>of {_mark(c)}</small>" if c else "" for c in checks]
-        rows.append([link, rate, *cells, f"{_badge(result.passed)} {', '.join(result.failures)}"])
-        wanted = _SUMMARY_PLOTS | set(result.failures)
+        rows.append([link, rate, *cells, f"{_badge(report.passed)} {', '.join(report.failures)}"])
+        wanted = _SUMMARY_PLOTS | set(report.failures)
         sections += [
-            f'<h2 id="channel-{number}">{escape(name)} {_badge(result.passed)}</h2>',
-            f"<details{'' if result.passed else ' open'}><summary>{verdict(result)}</summary>",
-            f"{_facts(result)}{_checks(result)}</details>",
-            _figures(result, (plot for plot in result._plots if wanted & set(plot.checks))),
+            f'<h2 id="channel-{number}">{escape(name)} {_badge(report.passed)}</h2>',
+            f"<details{'' if report.passed else ' open'}><summary>{verdict(report)}</summary>",
+            f"{_facts(report)}{_checks(report)}</details>",
+            _figures(report, (plot for plot in report.plots if wanted & set(plot.checks))),
         ]
-    passed = sum(result.passed for result in results.values())
-    banner = _banner(passed == len(results), f"{passed} of {len(results)} profiles passed")
+    passed = sum(report.passed for report in reports.values())
+    banner = _banner(passed == len(reports), f"{passed} of {len(reports)} profiles passed")
     heads = "Delay spread", "Doppler spread", "Crossing rate", "Fade duration"
     table = _table(["Profile", "Rate", *heads, "All checks"], rows)
     return _page("Verification of the standard profiles", [banner, table, _MARKS, *sections])
@@ -86,13 +86,13 @@ def _badge(passed: bool) -> str:
     return '<span class="pass">pass</span>' if passed else '<span class="fail">FAIL</span>'
 
 
-def _facts(result: Verification) -> str:
-    facts = {"Channel": f"<code>{_text(result.channel)}</code>"}
-    if result.expected != result.channel:
-        facts["Expected"] = f"<code>{_text(result.expected)}</code>"
-    if result.seed is not None:
-        facts["First seed" if result.over_seeds else "Seed"] = _text(str(result.seed))
-    facts |= {name: _text(text) for name, text in result._method.items()}
+def _facts(report: Report) -> str:
+    facts = {"Channel": f"<code>{_text(report.channel)}</code>"}
+    if report.expected != report.channel:
+        facts["Expected"] = f"<code>{_text(report.expected)}</code>"
+    if report.seed is not None:
+        facts["First seed" if report.over_seeds else "Seed"] = _text(str(report.seed))
+    facts |= {name: _text(text) for name, text in report.method.items()}
     return f"<dl>{''.join(f'<dt>{name}</dt><dd>{text}</dd>' for name, text in facts.items())}</dl>"
 
 
@@ -109,10 +109,10 @@ def _mark(check: Check) -> str:
     return amount(check.mark, check.unit) + "*" * bool(check.chance > check.limit)
 
 
-def _checks(result: Verification) -> str:
+def _checks(report: Report) -> str:
     rows = [
         [c.title, _text(c.measured), _text(c.theory), _error(c), _mark(c), _badge(c.passed)]
-        for c in result.checks.values()
+        for c in report.checks.values()
     ]
     return _table(["Check", "Measured", "Theory", "Error", "Mark", "Result"], rows)
 
@@ -125,9 +125,9 @@ def _table(heads: list[str], rows: list[list[str]]) -> str:
     )
 
 
-def _figures(result: Verification, plots: Iterable[Plot]) -> str:
+def _figures(report: Report, plots: Iterable[Plot]) -> str:
     figures = [
-        f"<figure><figcaption>{_badge(not set(plot.checks) & set(result.failures))}"
+        f"<figure><figcaption>{_badge(not set(plot.checks) & set(report.failures))}"
         f"<b>{plot.title}</b><small>{_text(plot.note)}</small></figcaption>"
         f'<img alt="{plot.title}, measured against theory" '
         f'src="data:image/svg+xml;base64,{base64.b64encode(draw_svg(plot)).decode()}"></figure>'

@@ -5,7 +5,7 @@ import math
 from chanemu.verification import distributions
 from chanemu.verification.experiment import Experiment
 from chanemu.verification.probe import BrokenOutputError, measurable
-from chanemu.verification.results import Check
+from chanemu.verification.report import Check
 from chanemu.verification.streaming import check_streaming
 from chanemu.verification.tone import Tone
 from chanemu.verification.wideband import Soundings
@@ -17,7 +17,7 @@ def run_checks(experiment: Experiment) -> None:
         check_streaming(experiment)
         (_check_fading if experiment.spec.doppler_hz else _check_static)(experiment, soundings)
     except BrokenOutputError as error:
-        experiment.result._add(Check("output", "Measurable output", math.inf, 0, 0, "", str(error)))
+        experiment.report.add(Check("output", "Measurable output", math.inf, 0, 0, "", str(error)))
 
 
 def _check_fading(experiment: Experiment, soundings: Soundings) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from chanemu.core.stream import Samples
 from chanemu.verification.experiment import Experiment
 from chanemu.verification.probe import measurable
-from chanemu.verification.results import Check
+from chanemu.verification.report import Check
 
 _LIMIT = 1e-4
 _SAMPLES = 2**16
@@ -14,7 +14,7 @@ _LATER_SAMPLES = 10**6 + 3, 10**9 + 7, 10**12 + 39
 
 
 def check_streaming(experiment: Experiment) -> None:
-    rate_hz = experiment.result.sample_rate_hz
+    rate_hz = experiment.report.sample_rate_hz
     probe = experiment.probe(rate_hz)
     shape = experiment.spec.tx, 2 * (_SAMPLES + probe.memory)
     x = np.random.default_rng(2).standard_normal(shape, np.float32).view(np.complex64)
@@ -23,7 +23,7 @@ def check_streaming(experiment: Experiment) -> None:
     def compare(name: str, title: str, outputs: list[Samples], skip: int) -> None:
         errors = [np.linalg.norm(y[:, skip:] - whole[:, skip - y.shape[1] :]) for y in outputs]
         error = np.max(errors) / np.linalg.norm(whole[:, skip - outputs[0].shape[1] :])
-        experiment.result._add(Check(name, title, float(error), _LIMIT, 0))
+        experiment.report.add(Check(name, title, float(error), _LIMIT, 0))
 
     def after_seek(index: int, samples: Samples) -> Samples:
         probe.seek(index)

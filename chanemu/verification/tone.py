@@ -9,7 +9,7 @@ from chanemu.core.units import format_quantity
 from chanemu.models.paths import Floats
 from chanemu.verification import distributions, estimators
 from chanemu.verification.experiment import Experiment
-from chanemu.verification.results import Check, Plot, decibels, worst
+from chanemu.verification.report import Check, Plot, decibels, worst
 from chanemu.verification.sampling import DEVIATIONS, Sampling, enough, largest_of
 from chanemu.verification.specification import SAMPLES_IN_FASTEST_TURN
 
@@ -38,7 +38,7 @@ class Tone:
 
     def __init__(self, experiment: Experiment) -> None:
         self._experiment, self._theory = experiment, experiment.spec.gain
-        self._add = experiment.result._add
+        self._add = experiment.report.add
         theory = self._theory
         self._fades = theory.scattered >= distributions.LEAST_SCATTER
         speed = math.sqrt(2) * theory.spread / math.sqrt(theory.scattered)
@@ -58,7 +58,7 @@ class Tone:
         self._gains: Samples = np.concatenate(
             [experiment.probe(self._rate_hz, n).tone(run, receivers=1) for n in range(runs)]
         )
-        experiment.result._method["Time statistics"] = (
+        experiment.report.method["Time statistics"] = (
             f"An unbroken tone through the first antenna pair, {run / self._per_cycle:,.0f} "
             f"Doppler cycles at {format_quantity(self._rate_hz, 'sps')}"
             + (f", for each of {runs:,} seeds." if runs > 1 else ".")
@@ -66,7 +66,7 @@ class Tone:
         )
 
     def _shape(self, samples: int) -> tuple[int, int]:
-        run = _RUN_SAMPLES if self._experiment.result.over_seeds else samples
+        run = _RUN_SAMPLES if self._experiment.report.over_seeds else samples
         return samples // run, run
 
     def _sampling_of(self, samples: int) -> Sampling:
@@ -85,7 +85,7 @@ class Tone:
         distributions.check_power(experiment, gains, sampling.variance())
         self._seams()
         if self._fades:
-            still = not experiment.result.over_seeds and self._theory.ray_shifts.tolist() == [0]
+            still = not experiment.report.over_seeds and self._theory.ray_shifts.tolist() == [0]
             distributions.check_amplitude(experiment, gains, sampling.envelope_variance())
             distributions.check_phase(experiment, gains, sampling.phase_variance(not still), still)
             self._crossings()

@@ -14,7 +14,7 @@ from chanemu.verification.distributions import POWER_LIMIT_DB, chance_db
 from chanemu.verification.estimators import Complexes
 from chanemu.verification.experiment import Experiment
 from chanemu.verification.probe import measurable
-from chanemu.verification.results import Check, Plot, decibels, worst
+from chanemu.verification.report import Check, Plot, decibels, worst
 from chanemu.verification.sampling import (
     DEVIATIONS,
     RUN_VARIANCE,
@@ -46,9 +46,9 @@ class Soundings:
         self._experiment, self._spec, self._rate_hz = (
             experiment,
             experiment.spec,
-            experiment.result.sample_rate_hz,
+            experiment.report.sample_rate_hz,
         )
-        self._add, spec = experiment.result._add, experiment.spec
+        self._add, spec = experiment.report.add, experiment.spec
         latency = experiment.probe(self._rate_hz).latency
         self._delays = spec.delays_s * self._rate_hz
         # There is room for echoes twice as late as those expected.
@@ -115,7 +115,7 @@ class Soundings:
             return runs, 1, self._window * spec.tx, True, likeness / runs
         count = self._experiment.scaled(round(needed * likeness), 100)
         runs = 1
-        if self._experiment.result.over_seeds:
+        if self._experiment.report.over_seeds:
             runs = count if len(spec.gain.ray_powers) > 1 else max(count // 20, 20)
         count, per_cycle = math.ceil(count / runs), self._rate_hz / spec.doppler_hz
         between = RUN_VARIANCE / spec.sinusoids if spec.sinusoids else 0
@@ -168,7 +168,7 @@ class Soundings:
             profile += profiles.sum(axis=0)
             correlation += correlations.sum(axis=0)
         way = "reached by seek" if seek else "in an unbroken stream"
-        self._experiment.result._method["Delay statistics"] = (
+        self._experiment.report.method["Delay statistics"] = (
             f"{runs * count:,} impulses at {format_quantity(self._rate_hz, 'sps')}"
             + (f", {way}" if count > 1 else "")
             + (f", over {runs:,} seeds" if runs > 1 else "")

@@ -99,13 +99,14 @@ def live():
     block = Block("gain", 1e4, input_antennas=1)
     graph, (source,), sinks = build(block, [np.ones(COUNT)], 1, [[tag(5, "mark")]])
     message = pmt.to_pmt({"gain_db": -20.0, "phase_rad": np.pi})
+    post = block._post  # noqa: SLF001 (GNU Radio's own)
     steps = [
         lambda: None,
         lambda: block.set_gain_db(20),
         lambda: (block.set_gain_db(1e6), block.set_sample_rate_hz(2e6)),
-        lambda: block._post(pmt.intern("set"), message),
-        lambda: block._post(pmt.intern("set"), pmt.from_long(3)),
-        lambda: block._post(pmt.intern("set"), pmt.cons(pmt.intern("phase_rad"), pmt.to_pmt(0))),
+        lambda: post(pmt.intern("set"), message),
+        lambda: post(pmt.intern("set"), pmt.from_long(3)),
+        lambda: post(pmt.intern("set"), pmt.cons(pmt.intern("phase_rad"), pmt.to_pmt(0))),
     ]
     results = []
     for step in steps:

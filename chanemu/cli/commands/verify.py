@@ -77,10 +77,10 @@ def verify(
         check_can_save(path, force)
     rate_hz = None if rate is None else arguments._RATE.convert(rate)
     if channel is None:
-        from chanemu.verification.page import summary_page
+        from chanemu.verification.results import as_html
 
         by_name = _verify_profiles(seed, rate_hz, length, over_seeds)
-        results, page = list(by_name.values()), summary_page(by_name)
+        results, page = list(by_name.values()), as_html(by_name)
     else:
         if seed is not None and channel.settings.get("seed", seed) is None:
             channel.set(seed=seed)

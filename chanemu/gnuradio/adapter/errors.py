@@ -28,8 +28,8 @@ def _fail_if_unseen() -> None:
         # Python has no way to set the status now but `os._exit`, which would lose what other
         # blocks have yet to write. C runs these, last first, once Python has closed everything.
         libc = ctypes.CDLL(None)
-        libc.__cxa_atexit(libc._exit, ctypes.c_void_p(1), None)
-        libc.__cxa_atexit(libc.fflush, None, None)
+        libc.__cxa_atexit(libc._exit, ctypes.c_void_p(1), None)  # noqa: SLF001
+        libc.__cxa_atexit(libc.fflush, None, None)  # noqa: SLF001
 
 
 def say(text: str) -> None:

@@ -8,7 +8,6 @@ from chanemu.core.errors import InputError
 from chanemu.core.table import read_table
 from chanemu.core.text import read_text
 from chanemu.core.toml import lower_case, parse_toml
-from chanemu.models.profiles.profile import DelayProfile
 
 FORMAT_VERSION = 1
 
@@ -26,12 +25,8 @@ _COLUMNS = {
 }  # fmt: skip
 
 
-def read_profile(path: Path) -> DelayProfile:
-    arguments = _toml_arguments(path) if path.suffix.lower() == ".toml" else _csv_arguments(path)
-    try:
-        return DelayProfile.__from_setting__(arguments)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def read_arguments(path: Path) -> dict[str, Any]:
+    return _toml_arguments(path) if path.suffix.lower() == ".toml" else _csv_arguments(path)
 
 
 def _csv_arguments(path: Path) -> dict[str, Any]:

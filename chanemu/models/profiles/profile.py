@@ -14,6 +14,8 @@ from chanemu.core.errors import InputError, suggest
 from chanemu.core.parameters import Param, Parameter
 from chanemu.models.fading.spectra import DopplerSpectrum
 from chanemu.models.paths import MAX_PATHS, Floats
+from chanemu.models.profiles.files import read_arguments
+from chanemu.models.profiles.tables import Entry, look_up
 
 MAX_LEVEL_DB = 300.0
 
@@ -73,11 +75,12 @@ class DelayProfile:
     @classmethod
     def __from_setting__(cls, value: Any) -> "DelayProfile":
         """Read a name such as "EVA70", the path of a CSV or TOML file, or a table of arguments."""
-        # These two build profiles, so they import this module.
-        from chanemu.models.profiles import files, standard
-
         if isinstance(value, DelayProfile):
             return value
+        if isinstance(value, Entry):
+            profile = cls(**value.arguments)
+            vars(profile)["name"] = value.name
+            return profile
         if isinstance(value, Mapping):
             known = [field.name for field in dataclasses.fields(cls) if field.init]
             for key in value:
@@ -87,11 +90,11 @@ class DelayProfile:
                 raise InputError(f"a profile needs {' and '.join(missing)}")
             return cls(**value)
         if isinstance(value, os.PathLike):
-            return files.read_profile(Path(value))
+            return _load(Path(value))
         if not isinstance(value, str):
             raise InputError(f"give a name, a CSV or TOML file, or a DelayProfile, not {value!r}")
         is_file = Path(value).suffix[1:].isalpha() and not value.lower().endswith("hz")
-        return files.read_profile(Path(value)) if is_file else standard.standard_profile(value)
+        return _load(Path(value)) if is_file else cls.__from_setting__(look_up(value))
 
     def __to_setting__(self) -> Any:
         if self.name:
@@ -120,6 +123,14 @@ class DelayProfile:
         """The standard deviation of the delays, weighted by power."""
         delays_s = np.array(self.delays_s)
         return math.sqrt(self.powers @ (delays_s - self.powers @ delays_s) ** 2)
+
+
+def _load(path: Path) -> DelayProfile:
+    arguments = read_arguments(path)
+    try:
+        return DelayProfile.__from_setting__(arguments)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _per_path(name: str, given: Any, paths: int, convert: Callable[[Any], Any]) -> tuple[Any, ...]:

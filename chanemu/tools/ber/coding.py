@@ -18,20 +18,20 @@ class Code:
     def __init__(self, frame_bits: int) -> None:
         self.frame_bits = frame_bits
         self.coded_bits = 2 * (frame_bits + TAIL_BITS)
-        self._places = np.argsort(uniforms(0, 1, self.coded_bits)[0]).astype(np.int32)
+        self.places = np.argsort(uniforms(0, 1, self.coded_bits)[0]).astype(np.int32)
 
     def encode(self, bits: Bytes) -> Bytes:
         """Turn (frames, frame_bits) into (frames, coded_bits)."""
         require(bits.shape[1] == self.frame_bits)
         coded = np.empty((len(bits), self.coded_bits), np.uint8)
-        convolutional.encode(bits, self._places, coded)
+        convolutional.encode(bits, self.places, coded)
         return coded
 
     def decode(self, beliefs: Singles) -> Bytes:
         """Turn (frames, coded_bits), where positive means one, into the likeliest bits."""
         require(beliefs.shape[1] == self.coded_bits)
         bits = np.empty((len(beliefs), self.frame_bits), np.uint8)
-        convolutional.decode(beliefs, self._places, np.empty(self.coded_bits // 2, np.int64), bits)
+        convolutional.decode(beliefs, self.places, np.empty(self.coded_bits // 2, np.int64), bits)
         return bits
 
 

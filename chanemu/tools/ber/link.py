@@ -16,7 +16,7 @@ from chanemu.blocks.impairments.awgn import Awgn
 from chanemu.models.randomness import derive_key
 from chanemu.tools.ber import coding
 from chanemu.tools.ber.constellation import Bytes, Constellation
-from chanemu.tools.ber.modem import Modem
+from chanemu.tools.ber.modem import Modem, numerology_of
 from chanemu.tools.ber.waveforms import Ofdm, SingleCarrier
 
 
@@ -33,7 +33,7 @@ class Link:
         self.modem, self.layout = modem, layout
         self.constellation = Constellation(modem.modulation)
         self.waveform: Ofdm | SingleCarrier
-        if numerology := modem._numerology():
+        if numerology := numerology_of(modem):
             self.waveform = Ofdm(blocks, numerology, layout.burst_units, modem.estimate == "pilots")
         else:
             self.waveform = SingleCarrier(blocks, modem.sample_rate_hz, layout.burst_units)

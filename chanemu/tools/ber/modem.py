@@ -44,7 +44,7 @@ class Modem(Configurable):
     def __post_init__(self) -> None:
         if self.code == "uncoded" and self.frame_bits != DEFAULT_FRAME_BITS:
             raise InputError("frame_bits needs a code; add --code soft (code='soft')")
-        if self._numerology() is None:
+        if numerology_of(self) is None:
             if (self.prefix, self.estimate) != ("normal", "true"):
                 raise InputError(
                     "prefix and estimate are for OFDM; add --ofdm 10M (ofdm_bandwidth_hz=10e6)"
@@ -61,21 +61,23 @@ class Modem(Configurable):
     @property
     def sample_rate_hz(self) -> float:
         """The rate at which the channel runs."""
-        if numerology := self._numerology():
+        if numerology := numerology_of(self):
             return numerology.sample_rate_hz
         return self.symbol_rate_hz or DEFAULT_SYMBOL_RATE_HZ
 
-    def _numerology(self) -> Numerology | None:
-        bandwidth_hz = self.ofdm_bandwidth_hz
-        return None if bandwidth_hz is None else Numerology.of_lte(bandwidth_hz, self.prefix)
 
-    def _description(self) -> list[str]:
-        words = [self.modulation.upper().replace("QAM", "-QAM")]
-        words.append("uncoded" if self.code == "uncoded" else f"{self.code} decoding")
-        if self.frame_bits != DEFAULT_FRAME_BITS:
-            words.append(f"{self.frame_bits}-bit frames")
-        if self.ofdm_bandwidth_hz is None:
-            return [*words, format_quantity(self.sample_rate_hz, "Bd")]
-        estimate = "true channel" if self.estimate == "true" else "pilot estimate"
-        carrier = f"{format_quantity(self.ofdm_bandwidth_hz, 'Hz')} OFDM"
-        return [*words, carrier, f"{self.prefix} prefix", estimate]
+def numerology_of(modem: Modem) -> Numerology | None:
+    bandwidth_hz = modem.ofdm_bandwidth_hz
+    return None if bandwidth_hz is None else Numerology.of_lte(bandwidth_hz, modem.prefix)
+
+
+def describe(modem: Modem) -> list[str]:
+    words = [modem.modulation.upper().replace("QAM", "-QAM")]
+    words.append("uncoded" if modem.code == "uncoded" else f"{modem.code} decoding")
+    if modem.frame_bits != DEFAULT_FRAME_BITS:
+        words.append(f"{modem.frame_bits}-bit frames")
+    if modem.ofdm_bandwidth_hz is None:
+        return [*words, format_quantity(modem.sample_rate_hz, "Bd")]
+    estimate = "true channel" if modem.estimate == "true" else "pilot estimate"
+    carrier = f"{format_quantity(modem.ofdm_bandwidth_hz, 'Hz')} OFDM"
+    return [*words, carrier, f"{modem.prefix} prefix", estimate]

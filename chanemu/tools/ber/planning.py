@@ -12,7 +12,7 @@ from chanemu.tools.ber import coding
 from chanemu.tools.ber.constellation import Constellation
 from chanemu.tools.ber.intervals import MIN_TRIALS
 from chanemu.tools.ber.link import Layout, Link
-from chanemu.tools.ber.modem import Modem
+from chanemu.tools.ber.modem import Modem, numerology_of
 from chanemu.tools.ber.pilots import PilotGrid
 
 MAX_BATCH_TRIALS = 32
@@ -29,7 +29,7 @@ _EVENT_BITS = 16
 
 def plan_link(modem: Modem, blocks: Sequence[Block], max_bits: int, duration_s: float) -> Link:
     """Return the link with the longest useful trials of which `max_bits` holds enough."""
-    numerology, symbol_bits = modem._numerology(), Constellation(modem.modulation).bits
+    numerology, symbol_bits = numerology_of(modem), Constellation(modem.modulation).bits
     frame_symbols = 1
     if modem.code != "uncoded":
         frame_symbols = math.ceil(coding.Code(modem.frame_bits).coded_bits / symbol_bits)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from scipy.interpolate import PchipInterpolator
 
 from chanemu.models.paths import Floats
+from chanemu.tools.ber.modem import describe
 from chanemu.tools.ber.results import ErrorRateCurve, as_curves
 from chanemu.verification.plot_style import MEASURED, QUIET, THEORY, Destination, picture, set_title
 
@@ -29,7 +30,7 @@ def plot_error_rates(
 ) -> Figure:
     """Draw one curve or several, and save the picture if there is a path."""
     listed = as_curves(curves)
-    words = [[curve.channel, *curve.modem._description()] for curve in listed]
+    words = [[curve.channel, *describe(curve.modem)] for curve in listed]
     shared = [word for word in words[0] if all(word in others for others in words)]
     with picture(path, force) as figure:
         figure.set_size_inches(9, 6.2 + 0.12 * len(listed))

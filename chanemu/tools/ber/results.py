@@ -11,7 +11,7 @@ from typing import Any
 from chanemu.core.errors import InputError
 from chanemu.core.saving import saving
 from chanemu.core.table import inert
-from chanemu.tools.ber.modem import Modem
+from chanemu.tools.ber.modem import Modem, describe
 from chanemu.tools.ber.theory import TheoryKind
 
 FORMAT_VERSION = 1
@@ -56,7 +56,7 @@ class ErrorRateCurve:
 
 
 def heading(modem: Modem, channel: str) -> str:
-    return ", ".join([channel, *modem._description()])
+    return ", ".join([channel, *describe(modem)])
 
 
 def as_curves(curves: ErrorRateCurve | Iterable[ErrorRateCurve]) -> list[ErrorRateCurve]:

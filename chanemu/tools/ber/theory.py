@@ -14,6 +14,7 @@ from chanemu.models.paths import Floats
 from chanemu.tools.ber.coding import distance_spectrum
 from chanemu.tools.ber.constellation import Constellation
 from chanemu.tools.ber.link import Link
+from chanemu.tools.ber.modem import numerology_of
 from chanemu.tools.ber.numerology import SPACING_HZ, Numerology
 from chanemu.verification.theory import GainTheory
 
@@ -91,7 +92,7 @@ def _fading_theory(link: Link, block: FadingChannel, power: float) -> Theory | N
     direct = gain.ray_powers.sum() * np.abs(directions.sum(axis=0)) ** 2
     branches = Branches(gain.scattered * np.maximum(strengths, 0), direct)
     kept, leaked = 1.0, 0.0
-    if numerology := link.modem._numerology():
+    if numerology := numerology_of(link.modem):
         if np.ptp(block._applied_delays()) > numerology.prefix_samples:
             return None
         if block.doppler_hz:

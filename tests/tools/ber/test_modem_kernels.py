@@ -52,7 +52,7 @@ def test_combining_is_maximal_ratio(count):
 def test_the_code_is_133_171():
     code, bits = Code(50), np.random.default_rng(3).integers(2, size=(1, 50), dtype=np.uint8)
     streams = [np.convolve(bits[0], [*map(int, f"{taps:07b}")]) % 2 for taps in (0o133, 0o171)]
-    np.testing.assert_array_equal(code.encode(bits)[0, code._places], np.ravel(streams, "F"))
+    np.testing.assert_array_equal(code.encode(bits)[0, code.places], np.ravel(streams, "F"))
     published = {10: 36, 12: 211, 14: 1404, 16: 11633, 18: 77433}
     assert dict(list(distance_spectrum().items())[:5]) == published
 
@@ -68,5 +68,5 @@ def test_a_deep_fade_late_in_a_long_frame_is_still_decoded():
     code = Code(100_000)
     bits = np.random.default_rng(5).integers(2, size=(1, 100_000), dtype=np.uint8)
     beliefs = 2 * code.encode(bits).astype(np.float32) - 1
-    beliefs[0, code._places[-1000:]] *= 1e-4
+    beliefs[0, code.places[-1000:]] *= 1e-4
     np.testing.assert_array_equal(code.decode(beliefs), bits)
