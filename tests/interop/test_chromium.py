@@ -14,6 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import chanemu as ce
 from tests.page import Latest, Loop, by_the_wall, tone
+from tests.peers import require_peer
 from tests.radios import free_ports
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -22,7 +23,7 @@ expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")
-def browser(require_peer):
+def browser():
     program = require_peer(shutil.which("chromium"), "Chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)

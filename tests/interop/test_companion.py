@@ -15,6 +15,7 @@ import pytest
 import chanemu as ce
 from chanemu.blocks.registry import BUILT_IN_BLOCKS, block_class
 from chanemu.core.parameters import REQUIRED, parameters_of
+from tests.peers import require_peer
 
 ROOT = Path(__file__).parents[2]
 PEER = Path(__file__).with_name("companion_peer.py")
@@ -58,7 +59,7 @@ class User:
 
 
 @pytest.fixture(scope="module")
-def user(require_peer, tmp_path_factory):
+def user(tmp_path_factory):
     require_peer(shutil.which("grcc", path="/usr/bin"), "GNU Radio")
     return User(tmp_path_factory.mktemp("home"), sys.executable, "-m", "chanemu")
 
@@ -71,8 +72,8 @@ def in_worker(user):
 @pytest.fixture(scope="module")
 def in_process(user, tmp_path_factory):
     tag = user.run(SYSTEM_PYTHON, "-c", "import sys; print(sys.implementation.cache_tag)").stdout
-    if tag.strip() != sys.implementation.cache_tag:
-        pytest.skip("GNU Radio's Python cannot load this environment's compiled packages")
+    is_same = tag.strip() == sys.implementation.cache_tag
+    require_peer(is_same, "GNU Radio for this version of Python", in_ci=False)
     chanemu = [*ONE_ENVIRONMENT, ROOT / "chanemu" / "__main__.py"]
     other = User(tmp_path_factory.mktemp("home"), *chanemu)
     return other.play(ONE_ENVIRONMENT, "mistake", "mimo", "merged", "resampled", "live")

@@ -9,13 +9,14 @@ import pytest
 import soundfile
 
 import chanemu as ce
+from tests.peers import require_peer
 
 PACKETS = 40
 BANDWIDTH_HZ = 3000
 
 
 @pytest.fixture(scope="module")
-def transmitted(require_peer, tmp_path_factory):
+def transmitted(tmp_path_factory):
     require_peer(shutil.which("gen_packets") and shutil.which("atest"), "direwolf")
     folder = tmp_path_factory.mktemp("direwolf")
     lines = [f"N0CALL>TEST:packet {number:02} through the channel\n" for number in range(PACKETS)]

@@ -14,6 +14,7 @@ import pytest
 import chanemu as ce
 from chanemu.core.stream import Chunk
 from chanemu.io.zeromq import pmt
+from tests.peers import require_peer
 
 SYSTEM_PYTHON = Path("/usr/bin/python3")
 PAIRS = [("push", "pull"), ("pub", "sub"), ("rep", "req")]
@@ -24,7 +25,7 @@ pytestmark = pytest.mark.timeout(90)
 
 
 @pytest.fixture(scope="module")
-def gnuradio_python(require_peer):
+def gnuradio_python():
     command = [SYSTEM_PYTHON, "-c", "from gnuradio import zeromq"]
     found = SYSTEM_PYTHON.exists() and not subprocess.run(command, capture_output=True).returncode
     return require_peer(found and SYSTEM_PYTHON, "GNU Radio")

@@ -15,14 +15,15 @@ import soundfile
 
 from benchmarks.peers import pulse
 from benchmarks.peers.pulse import RATE_HZ
+from tests.peers import require_peer
 
 CHANEMU = [sys.executable, "-m", "chanemu"]
 LINES = [f"HF line {number}" for number in range(5)]
 
 
 @pytest.fixture
-def server(require_peer):
-    require_peer(pulse.installed(), "libportaudio2, pulseaudio or libasound2-plugins")
+def server():
+    require_peer(pulse.installed(), "PulseAudio (with libportaudio2 and libasound2-plugins)")
     with pulse.server("clean", "faded") as started:
         yield started
 
@@ -138,9 +139,7 @@ def lines_heard(server, *arguments):
     return sum(line in printed for line in LINES)
 
 
-def test_minimodem_decodes_through_the_example_and_not_in_heavy_noise(
-    server, require_peer, tmp_path
-):
+def test_minimodem_decodes_through_the_example_and_not_in_heavy_noise(server, tmp_path):
     require_peer(shutil.which("minimodem"), "minimodem")
     text = (Path(__file__).parents[2] / "flowgraphs/hf_sound_cards.toml").read_text("utf-8")
     for card in ("clean_record", "faded_play"):

@@ -9,18 +9,20 @@ from pathlib import Path
 import pytest
 
 import chanemu as ce
+from tests.peers import require_peer
 from tests.radios import free_ports, until
-
-pytestmark = pytest.mark.skipif(
-    not (shutil.which("pdsch_enodeb") and shutil.which("pdsch_ue")),
-    reason="srsRAN 4G's pdsch_enodeb and pdsch_ue are not on PATH",
-)
 
 RATE_HZ = 1.92e6
 # The transmitter's default gain of 60 dB, and its own level with six resource blocks.
 LEVEL_DB = 60 - 21.5
 TRANSMITTER = "pdsch_enodeb -I zmq -p 6 -m 9 -c 7 -a"
 RECEIVER = "pdsch_ue -I zmq -f 2400000000 -g 0 -r 1234 -n 1000 -a"
+
+
+@pytest.fixture(autouse=True)
+def srsran():
+    found = shutil.which("pdsch_enodeb") and shutil.which("pdsch_ue")
+    require_peer(found, "srsRAN 4G (pdsch_enodeb and pdsch_ue on PATH)", in_ci=False)
 
 
 @contextlib.contextmanager

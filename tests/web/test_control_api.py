@@ -20,6 +20,7 @@ from chanemu.cli.main import main
 from chanemu.cli.steering import with_control_value
 from chanemu.control import control
 from chanemu.web import page
+from tests.peers import require_peer
 from tests.radios import until
 
 
@@ -269,6 +270,7 @@ def test_the_commands_steer_another_process(capsys):
             assert process.wait(30) == 0
         finally:
             process.kill()
+    require_peer(curl, "curl", in_ci=False)  # last, as all the rest runs without it
 
 
 def test_a_plain_run_imports_none_of_it():

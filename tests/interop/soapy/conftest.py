@@ -7,15 +7,16 @@ import numpy as np
 import pytest
 
 from chanemu.io.soapy import library
+from tests.peers import require_peer
 
 INCLUDES = ("/usr/include", "/usr/local/include")
 
 
 @pytest.fixture(scope="session")
-def loopback_module(require_peer, tmp_path_factory):
+def loopback_module(tmp_path_factory):
     """Build the simulated SDR, and make it the only module that SoapySDR can find."""
     headers = any(Path(folder, "SoapySDR/Device.hpp").exists() for folder in INCLUDES)
-    require_peer(shutil.which("c++") and headers, "g++ or libsoapysdr-dev")
+    require_peer(shutil.which("c++") and headers, "SoapySDR (libsoapysdr-dev and g++)")
     folder = tmp_path_factory.mktemp("soapy")
     module, code = folder / "libloopback.so", Path(__file__).with_name("loopback.cpp")
     subprocess.run(["c++", "-shared", "-fPIC", code, "-o", module, "-lSoapySDR"], check=True)

@@ -1,13 +1,12 @@
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import chanemu as ce
 from chanemu.models.mobility.geodesy import marked_degrees
+from tests.peers import require_data
 
-DRIVE = Path(__file__).parents[4] / "shared" / "data" / "car_drive.gpx"
 CORNER = [(0, 0), (100, 0), (100, 50)]
 STEP_S = 1e-3
 GPX = """<?xml version="1.0" encoding="{}"?>
@@ -156,9 +155,8 @@ def test_a_bad_gpx_file_is_refused(tmp_path, text, cause):
         ce.Trajectory.load(tmp_path / "route.gpx")
 
 
-@pytest.mark.skipif(not DRIVE.exists(), reason="needs the sample data")
 def test_a_recorded_drive_has_its_published_length_and_speed():
-    route = ce.Trajectory.load(DRIVE)
+    route = ce.Trajectory.load(require_data("car_drive.gpx", "The recorded drive"))
     positions = route.positions_at(np.linspace(0, route.duration_s, 10_000))
     assert route.duration_s == 306
     assert np.linalg.norm(np.diff(positions, axis=0), axis=1).sum() == pytest.approx(2200, abs=50)

@@ -1,7 +1,6 @@
 """The walls and corners of a scene, against shapely and against sampling the heights."""
 
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,8 +8,7 @@ import shapely
 
 import chanemu as ce
 from chanemu.scene.geometry.environment import geometry_of, materials_of
-
-HELSINKI = Path(__file__).parents[4] / "shared/data/helsinki_buildings.geojson"
+from tests.peers import require_data
 
 
 def box(west, south, east, north, height_m, **more):
@@ -126,9 +124,9 @@ def test_generated_city_is_watertight():
     check_closed_and_noded(ce.generate_city(400, seed=3))
 
 
-@pytest.mark.skipif(not HELSINKI.exists(), reason="needs ../shared/data")
 def test_helsinki_is_watertight():
-    check_closed_and_noded(ce.Scene.load(HELSINKI))
+    path = require_data("helsinki_buildings.geojson", "The Helsinki map")
+    check_closed_and_noded(ce.Scene.load(path))
 
 
 def test_clean_coordinates_do_not_move():

@@ -9,9 +9,9 @@ import pytest
 import shapely
 
 import chanemu as ce
+from tests.peers import require_data
 
 SAMPLES = Path(__file__).parent / "samples"
-HELSINKI = Path(__file__).parents[4] / "shared/data/helsinki_buildings.geojson"
 SQUARE = np.array([(0, 0), (20, 0), (20, 20), (0, 20), (0, 0)], float)
 OSM = (SAMPLES / "map.osm").read_text("utf-8")
 
@@ -178,12 +178,12 @@ def test_bad_files(load, text, message):
         load(text)
 
 
-@pytest.mark.skipif(not HELSINKI.exists(), reason="needs ../shared/data")
 def test_helsinki():
-    scene = ce.Scene.load(HELSINKI)
+    path = require_data("helsinki_buildings.geojson", "The Helsinki map")
+    scene = ce.Scene.load(path)
     assert "roofs without walls, left out: 11" in scene.assumptions
     assert 12.13 in {building.height_m for building in scene.buildings}
-    shapes = shapely.get_parts(shapely.from_geojson(HELSINKI.read_text("utf-8")))
+    shapes = shapely.get_parts(shapely.from_geojson(path.read_text("utf-8")))
     area_m2 = shapely.area(shapes).sum() * 55_510 * 111_415  # a degree at 60.17° north
     loaded_m2 = sum(shapely.Polygon(b.footprint_m, b.holes_m).area for b in scene.buildings)
     assert loaded_m2 == pytest.approx(area_m2, rel=0.02)

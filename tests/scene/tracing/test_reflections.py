@@ -1,4 +1,4 @@
-import json
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +7,6 @@ import pytest
 import chanemu as ce
 from tests.scene.tracing.brute_force import faces_of, find_paths
 
-SHARED = Path(__file__).parents[4] / "shared"
 LIGHT_M_S, CARRIER_HZ = 299_792_458, 2.4e9
 WAVELENGTH_M = LIGHT_M_S / CARRIER_HZ
 DUAL = {"tx_antenna": {"polarization": "dual"}, "rx_antenna": {"polarization": "dual"}}
@@ -53,14 +52,15 @@ def test_two_rays_cancel_where_theory_says():
 
 
 def test_the_crossroads_agree_with_sionna():
-    if not (file := SHARED / "reference" / "ray_paths_crossroads.json").exists():
-        pytest.skip("the reference paths are not here")
-    reference = json.loads(file.read_text())
+    reference = tomllib.loads(Path(__file__).with_name("sionna_crossroads.toml").read_text("utf-8"))
+    assert [len(receiver["paths"]) for receiver in reference["receivers"]] == [16, 9, 8]
     scene = ce.Scene([ce.Building(**building) for building in reference["buildings"]])
     for receiver in reference["receivers"]:
         ends = reference["transmitter_m"], receiver["position_m"]
-        paths = scene.trace(*ends, reference["carrier_hz"], max_reflections=4)
-        delays_ns, gains_db = np.array([list(path.values()) for path in receiver["paths"]]).T
+        paths = scene.trace(
+            *ends, reference["carrier_hz"], max_reflections=reference["max_reflections"]
+        )
+        delays_ns, gains_db = np.transpose(receiver["paths"])
         np.testing.assert_allclose(paths.delays_s * 1e9, delays_ns, atol=0.002)
         np.testing.assert_allclose(db(paths.gains), gains_db, atol=0.02)
         assert db(paths.gains.sum()) == pytest.approx(receiver["coherent_gain_db"], abs=0.02)

@@ -1,0 +1,1 @@
+from tests.peers import pytest_terminal_summary  # noqa: F401
