@@ -47,6 +47,8 @@ OBJECTS = {
     ],
 }
 LONGEST_COPIED_SAMPLES = 10**6
+# Of up to 100. The simplest example alone gives four.
+LEAST_ACCEPTED_BUFFERS = 10
 INDICES = st.sampled_from([0, 1, 777, 10**6, 74 * 10**12, 2**62 - 10**4, 2**62, -1, 2**63])
 RATES = st.sampled_from([RATE_HZ] * 5 + [1e-3, 8e3, 122.88e6, 1e11, 0, math.nan])
 WRONG_SAMPLES = [np.array(1j), np.ones((2, 2, 2)), np.ones((0, 5)), np.ones(3, object), "x", None]
@@ -81,6 +83,7 @@ def starts_of(kind):
 
 
 def check_process(draw, block, twin, antennas):
+    """Return whether any samples came out."""
     count = draw(st.sampled_from([300, 0, 1, 17, 2100]))
     shape = draw(st.sampled_from([(antennas, count)] * 4 + [(count,), (3, count)]))
     x = np.random.default_rng(count).integers(-3, 4, (*shape, 2)).astype("f4").view("c8")[..., 0]
@@ -92,6 +95,7 @@ def check_process(draw, block, twin, antennas):
         assert y.flags.c_contiguous
         assert y.shape[-1] == count or isinstance(block, ResamplingBlock)
         assert y.shape[:-1] == shape[:-1] or block._antennas()[0] == len(np.atleast_2d(y))
+    return y is not Refused and y.size > 0
 
 
 def draw_call(draw, kind):
@@ -116,12 +120,12 @@ def draw_call(draw, kind):
     return "reset", (), {}
 
 
-@pytest.mark.parametrize("kind", ce.registered_blocks(), ids=lambda kind: kind.__name__)
-@strategies.searching(25)
-@given(data=st.data())
-def test_a_block_refuses_or_gives_finite_samples(kind, data):
-    """A twin gets plain arrays, and is pickled or copied along the way."""
-    draw, parameters = data.draw, list(parameters_of(kind).values())
+def check_calls(draw, kind):
+    """Yield whether each buffer gave samples.
+
+    A twin gets plain arrays, and is pickled or copied along the way.
+    """
+    parameters = list(parameters_of(kind).values())
     antennas, settings = starts_of(kind)[draw(st.integers(0, len(starts_of(kind)) - 1))]
     settings = settings | draw_settings(draw, parameters, 0, 3)
     if (block := outcome(kind, **settings)) is Refused:
@@ -133,7 +137,7 @@ def test_a_block_refuses_or_gives_finite_samples(kind, data):
         return
     twin = copy.deepcopy(block)
     for _ in range(4):
-        check_process(draw, block, twin, getattr(block, "tx_antennas", None) or antennas)
+        yield check_process(draw, block, twin, getattr(block, "tx_antennas", None) or antennas)
         assert outcome(block.process, draw(st.sampled_from(WRONG_SAMPLES))) is Refused
         name, arguments, keywords = draw_call(draw, kind)
         if arguments[:1] != ("seed",):  # without one, each would draw its own
@@ -142,3 +146,16 @@ def test_a_block_refuses_or_gives_finite_samples(kind, data):
         if block.memory_samples > LONGEST_COPIED_SAMPLES:
             return
         twin = pickle.loads(pickle.dumps(twin)) if draw(st.booleans()) else copy.copy(twin)
+
+
+@pytest.mark.parametrize("kind", ce.registered_blocks(), ids=lambda kind: kind.__name__)
+def test_a_block_refuses_or_gives_finite_samples(kind):
+    accepted = []
+
+    @strategies.searching(25)
+    @given(data=st.data())
+    def search(data):
+        accepted.extend(check_calls(data.draw, kind))
+
+    search()
+    assert sum(accepted) >= LEAST_ACCEPTED_BUFFERS, "nearly every call was refused"

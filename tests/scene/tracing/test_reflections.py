@@ -1,3 +1,4 @@
+import itertools
 import tomllib
 from pathlib import Path
 
@@ -79,6 +80,7 @@ def test_random_skewed_scenes_agree_with_brute_force(seed):
     parts = list(skewed_buildings(rng))
     scene = ce.Scene([ce.Building(*part) for part in parts])
     faces = faces_of([(f, h, PERMITTIVITIES[m]) for f, h, m in parts], PERMITTIVITIES["concrete"])
+    compared = 0
     for tx_height_m, rx_height_m in [(2, 1.5), (14, 1.5), (24, 15)]:
         tx_m, rx_m = (np.append(rng.uniform(-50, 50, 2), 0) for _ in range(2))
         tx_m[2] = max(tx_height_m, scene.height_at(tx_m[:2]) + 1)
@@ -90,10 +92,13 @@ def test_random_skewed_scenes_agree_with_brute_force(seed):
         )
         for p, (length_m, matrix) in enumerate(expected):
             np.testing.assert_allclose(paths.gains[..., p] / friis(length_m), matrix, atol=2e-4)
+        compared += len(expected)
+    assert compared >= 3, "some ends are in shadow, but not all may be"
 
 
-@pytest.mark.parametrize("diffraction", [False, True])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(  # with seed 0, only diffracted paths join the ends
+    ("seed", "diffraction"), [(0, True), *itertools.product([1, 2, 3, 5], [False, True])]
+)
 def test_links_are_reciprocal(seed, diffraction):
     """At equal heights the rays are launched from the transmitter, so each way is traced anew."""
     rng = np.random.default_rng(seed)
@@ -103,7 +108,7 @@ def test_links_are_reciprocal(seed, diffraction):
     options = {"max_reflections": 4, "diffraction": diffraction}
     there = scene.trace(a_m, b_m, CARRIER_HZ, tx_antenna=panel, rx_antenna="dipole", **options)
     back = scene.trace(b_m, a_m, CARRIER_HZ, tx_antenna="dipole", rx_antenna=panel, **options)
-    assert len(there) or not diffraction
+    assert len(there) >= 2
     np.testing.assert_allclose(back.delays_s, there.delays_s, rtol=1e-9)
     np.testing.assert_allclose(back.gains, there.gains.swapaxes(0, 1), atol=1e-11, rtol=1e-5)
 
@@ -143,6 +148,7 @@ def test_an_array_sees_what_antennas_at_its_elements_see():
         [(0, 0, 0), (0.06, 0.02, 0), (0, 0.05, 0.07)],
     )
     array = scene.trace((0, 0, 9), (200, 0, 2), CARRIER_HZ, rx_antenna={"positions_m": offsets_m})
+    assert len(array) == 4  # direct and off the wall, each off the ground too
     for element, offset_m in enumerate(offsets_m):
         single = scene.trace((0, 0, 9), np.add((200, 0, 2), offset_m), CARRIER_HZ)
         np.testing.assert_allclose(array.gains[element, 0], single.gains, rtol=0.02)
@@ -179,6 +185,7 @@ def test_many_points_and_pairs_give_what_single_ones_do():
             route_m, scene.trace_many(route_m, mast_m, CARRIER_HZ), strict=True
         ):
             alone = scene.trace(point_m, (0, 40, 9), CARRIER_HZ)
+            assert len(alone) >= 5
             assert paths.gains.sum() == pytest.approx(
                 alone.gains.sum(), abs=0.01 * np.linalg.norm(alone.gains)
             )
