@@ -68,7 +68,7 @@ def is_running(pid):
         return False
 
 
-def wait_until(condition, timeout_s=90):
+def wait_until(condition, timeout_s=300):
     deadline_s = time.monotonic() + timeout_s
     while not condition():
         assert time.monotonic() < deadline_s

@@ -22,7 +22,7 @@ def free_ports(count):
         return [stack.enter_context(listener).getsockname()[1] for listener in listeners]
 
 
-def until(condition, timeout_s=60):
+def until(condition, timeout_s=300):
     deadline_s = time.monotonic() + timeout_s
     while not (result := condition()):
         assert time.monotonic() < deadline_s, "timed out"

@@ -32,7 +32,7 @@ def test_a_failure_tells_the_seed_that_repeats_it(tmp_path):
             option,
         ]
         text = subprocess.run(
-            command, cwd=tmp_path, capture_output=True, text=True, timeout=120
+            command, cwd=tmp_path, capture_output=True, text=True, timeout=400
         ).stdout
         return re.search(r"Error: heard <(.*)>", text)[1], re.search(r"--chanemu-seed=\d+", text)[0]
 

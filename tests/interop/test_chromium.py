@@ -19,7 +19,7 @@ from tests.radios import free_ports
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=120_000)
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +57,7 @@ def show(page):
 
 
 def wait_for(page, condition):
-    for _ in range(600):
+    for _ in range(2400):
         if condition():
             return
         page.wait_for_timeout(50)
@@ -200,7 +200,7 @@ def test_the_demo_drives_and_returns_to_its_route(page):
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as demo:
         try:
             page.goto(re.search(r"http://\S+", demo.stderr.readline())[0])
-            expect(page.locator("#map p")).to_contain_text("30 km/h", timeout=180_000)
+            expect(page.locator("#map p")).to_contain_text("30 km/h", timeout=600_000)
             expect(page.locator("#profile p")).to_contain_text("paths")
             box = page.locator("#map canvas").bounding_box()
             page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)

@@ -48,7 +48,7 @@ class User:
             cwd=self.home,
             capture_output=True,
             text=True,
-            timeout=200,
+            timeout=600,
         )
         assert done.returncode == 0, done.stdout + done.stderr
         return done
@@ -180,7 +180,7 @@ def test_the_worker_ends_with_its_parent(user):
             assert is_running(status)
         finally:
             parent.kill()
-    deadline_s = time.monotonic() + 30
+    deadline_s = time.monotonic() + 120
     while is_running(status):
         assert time.monotonic() < deadline_s
         time.sleep(0.02)

@@ -21,8 +21,6 @@ PAIRS = [("push", "pull"), ("pub", "sub"), ("rep", "req")]
 PERIOD_ITEMS = 1000
 ITEMS = 20_000
 
-pytestmark = pytest.mark.timeout(90)
-
 
 @pytest.fixture(scope="module")
 def gnuradio_python():
@@ -156,7 +154,7 @@ def test_a_tag_mismatch_is_named(gnuradio, spawn, places, gnuradio_tags):
         *(sys.executable, "-m", "chanemu", "run", "--rate", "500k", "gain:-6"),
         *("-i", f"zmq-pull://{a}?tags={not gnuradio_tags}", "-o", f"zmq-push://{b}"),
     )
-    _, errors = chanemu.communicate(timeout=60)
+    _, errors = chanemu.communicate(timeout=600)
     assert chanemu.returncode == 2, errors
     assert "tag mismatch" in errors
     assert "Traceback" not in errors

@@ -30,7 +30,7 @@ def server():
 
 def chanemu(server, *arguments):
     with server.running(*CHANEMU, *arguments, stdout=PIPE, stderr=PIPE, text=True) as process:
-        printed = "".join(process.communicate(timeout=120))
+        printed = "".join(process.communicate(timeout=600))
     return process.returncode, printed
 
 

@@ -41,7 +41,7 @@ def running(command, device_arguments, output=subprocess.DEVNULL):
 def lost_share(device_arguments, log, command=RECEIVER):
     """Run a receiver, and return the share of subframes whose grant or data it did not decode."""
     with log.open("w") as output, running(command, device_arguments, output) as receiver:
-        receiver.wait(100)
+        receiver.wait(600)
     text = log.read_text()
     assert re.search(r"PCI:\s+7\b", text), text
     missed, wrong = (

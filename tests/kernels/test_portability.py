@@ -8,12 +8,17 @@ from pathlib import Path
 import pytest
 
 from chanemu.kernels.jit.vectors import WIDTH
+from tests.peers import require_peer
+
+# Only a hang should reach this: with a cold cache, a run takes about a minute.
+LIMIT_S = 1800
+pytestmark = pytest.mark.timeout(LIMIT_S + 60)
 
 ROOT = Path(__file__).parents[2]
 KERNEL_TESTS = [
     "tests/kernels/test_noise.py",
     "tests/kernels/test_vector_kernels.py",
-    "tests/blocks/engine",
+    "tests/engine",
     "tests/tools/ber/test_modem_kernels.py",
     "tests/blocks/test_contract.py",
 ]
@@ -30,8 +35,15 @@ def python(*arguments, **variables):
         cwd=ROOT,
         capture_output=True,
         text=True,
-        timeout=230,
+        timeout=LIMIT_S,
     )
+
+
+def pass_with_bounds_checks(*arguments, **variables):
+    # One test may compile every kernel, so only the whole run has a limit.
+    options = "-q", "-p", "no:cacheprovider", "--timeout=0"
+    result = python("-m", "pytest", *options, *arguments, NUMBA_BOUNDSCHECK="1", **variables)
+    assert result.returncode == 0, result.stdout[-3000:] + result.stderr[-1000:]
 
 
 @pytest.mark.parametrize(
@@ -44,22 +56,16 @@ def python(*arguments, **variables):
     ids=["generic", "avx", "widest"],
 )
 def test_kernels_are_right_and_within_bounds(width, variables):
-    if width == 8 > WIDTH:
-        pytest.skip("this processor has no AVX")
+    require_peer(width != 8 or WIDTH >= 8, "A processor with AVX", in_ci=False)
     show_width = "from chanemu.kernels.jit.vectors import WIDTH; print(WIDTH)"
     assert python("-c", show_width, **variables).stdout.strip() == str(width)
     # The ray kernels are slow to compile and have no width; the next test checks their bounds.
-    options = "-q", "-p", "no:cacheprovider", "-k", "not raytraced"
-    arguments = "-m", "pytest", *options, *KERNEL_TESTS
-    result = python(*arguments, NUMBA_BOUNDSCHECK="1", **variables)
-    assert result.returncode == 0, result.stdout[-3000:]
+    pass_with_bounds_checks("-k", "not raytraced", *KERNEL_TESTS, **variables)
 
 
 def test_no_public_call_takes_a_kernel_out_of_bounds():
     """These reach the ray kernels too, which use no explicit vectors, so one width is enough."""
-    arguments = "-m", "pytest", "-q", "-p", "no:cacheprovider", "tests/bounds"
-    result = python(*arguments, NUMBA_BOUNDSCHECK="1")
-    assert result.returncode == 0, result.stdout[-3000:]
+    pass_with_bounds_checks("tests/bounds")
 
 
 def test_the_bounds_check_catches_a_plain_index():

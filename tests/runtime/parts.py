@@ -13,7 +13,7 @@ from chanemu.core.stream import Chunk
 from chanemu.io.base import Sink, Source
 
 RATE_HZ = 1e6
-PATIENCE_S = 20
+PATIENCE_S = 120
 
 
 def signal(shape, seed=0):

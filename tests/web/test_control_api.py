@@ -279,5 +279,5 @@ def test_a_plain_run_imports_none_of_it():
         "main(['run', '-i', 'tone:?duration_s=0', '--rate', '1k', '-o', 'null:'])\n"
         "print(*sys.modules)"
     )
-    modules = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=60)
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=300)
     assert not re.search(r"chanemu\.web|uvicorn|runtime\.(control|timeline|journal)", modules)

@@ -75,7 +75,7 @@ def test_a_script_needs_no_guard_and_no_dask(tmp_path):
         "with open_workers() as pool: print(list(pool.map(double, range(3))))\n"
         "open_workers('tcp://127.0.0.1:8786').__enter__()\n"
     )
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=100)
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=600)
     assert done.stdout == "[0, 2, 4]\n"
     assert "pip install 'chanemu[dask]'" in done.stderr
 

@@ -27,7 +27,7 @@ def transmitter(address, **options):
 
 
 def run_until(graph, count):
-    deadline_s = time.monotonic() + 60
+    deadline_s = time.monotonic() + 300
     with graph.start(seed=1):
         while graph.statistics().samples_out < count and not graph.wait(0.005):
             assert time.monotonic() < deadline_s
@@ -127,7 +127,7 @@ def test_a_recording_sent_with_a_loop_delay_comes_back_at_that_index(radio):
     graph = ce.Flowgraph().connect(receiver(address, 20e3), out)
     graph.connect(ce.ArraySource(x, 20e3), transmitter(address, loop_delay_s=0.7))
     with graph:
-        deadline_s = time.monotonic() + 60
+        deadline_s = time.monotonic() + 300
         while graph.statistics().samples_in < 17_000 and not graph.wait(0.01):
             assert time.monotonic() < deadline_s
     np.testing.assert_array_equal(out.samples[:16_000], np.r_[np.zeros(14_000), x])

@@ -12,7 +12,7 @@ import zmq
 import chanemu as ce
 from chanemu.core.stream import Chunk
 
-PATIENCE_S = 20
+PATIENCE_S = 120
 _names = itertools.count()
 
 

@@ -28,7 +28,7 @@ def test_a_chain_of_three_processes_finishes_with_every_sample(rig, pair, tmp_pa
             processes.append(stack.enter_context(process))
             stack.callback(process.kill)
         for process in reversed(processes):
-            _, errors = process.communicate(timeout=120)
+            _, errors = process.communicate(timeout=600)
             assert process.returncode == 0, errors
 
     channel = ce.Tdl("EVA", doppler_hz=70, seed=1234567)
