@@ -6,12 +6,15 @@ import os
 import platform
 from pathlib import Path
 
+from benchmarks import release
 from benchmarks.harness import HEADER
 from chanemu.kernels.jit.vectors import WIDTH
 
 SUITES = [
     "channels",
+    "buffers",
     "scaling",
+    "since_release",
     "kernels",
     "generic",
     "rays",
@@ -40,7 +43,9 @@ def processor() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(SUITES)}")
-    suites = parser.parse_args().suites or SUITES
+    parser.add_argument("--release", action="store_true", help="compare with the first release")
+    options = parser.parse_args()
+    suites = options.suites or SUITES
     if unknown := set(suites) - set(SUITES):
         parser.error(f"no suite {unknown.pop()}; choose from {', '.join(SUITES)}")
     if hasattr(os, "sched_setaffinity"):  # the targets are for two cores, on any machine
@@ -49,7 +54,7 @@ def main() -> None:
     for suite in suites:
         module = importlib.import_module(f"benchmarks.{suite}")
         print(f"\n{module.__doc__}\n\n{HEADER}")
-        for row in module.run():
+        for row in release.compared(suite, module.run()) if options.release else module.run():
             print(row, flush=True)
 
 

@@ -7,11 +7,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import chanemu as ce
+from benchmarks import release
 from benchmarks.harness import Row, free_ports, medians, noise, one_core, running
 from benchmarks.peers.programs import gnuradio_python
-from chanemu.runtime.network.mixing import Mixer, Order, mix_all
-from chanemu.runtime.network.transmission import Transmission
-from chanemu.runtime.steps import SetGuard
+from chanemu.core import threads
+from chanemu.runtime.lock_step import turn
+from chanemu.runtime.lock_step.combiner import RxRequest
+from chanemu.runtime.lock_step.scheduler import sessions_of
+from chanemu.runtime.runnable import graph_of
 
 PEERS = Path(__file__).with_name("peers")
 SOCKET_RATE_HZ = 11.52e6
@@ -32,22 +35,22 @@ def cell(rate_hz: float, ports: list[int], noise_power_db: float | None = -30) -
 def channels_ms(noise_power_db: float | None, talkers: int = 9) -> Callable[[], float]:
     """Return a measure of all that a network of 8 terminals does with 1 ms between its sockets."""
     network = cell(23.04e6, list(range(2000, 2018)), noise_power_db)
-    hops = [hop for pair in network._check(seed=1)[0].values() for hop in pair]
-    for radio in network.radios.values():  # as a run does
-        for block in radio._live_blocks.values():
-            SetGuard(block)
-    sent = {radio: Transmission() for radio in network.radios.values()}
-    mixers = [Mixer(radio, hops, sent, network.sample_rate_hz) for radio in sent]
+    network.check(seed=1)
+    turn.load_kernels()
+    runner = turn.Turns(threads.count())
+    sessions = sessions_of(graph_of(network))
+    sent = {session.radio: session.sent for session in sessions}
     signals = [noise(23_040) * (n < talkers) for n in range(len(sent))]
 
     def measure(turns: int = 300) -> float:
         start_s = time.perf_counter()
         for _ in range(turns):
-            for transmission, x in zip(sent.values(), signals, strict=True):
-                start = transmission.end
-                transmission.forget_before(start)
-                transmission.append(x)
-            mix_all([Order(mixer, start, start + 23_040) for mixer in mixers])
+            for buffer, x in zip(sent.values(), signals, strict=True):
+                start = buffer.end
+                buffer.forget_before(start)
+                buffer.append(x)
+            requests = [RxRequest(each.combiner, start, start + 23_040) for each in sessions]
+            runner.run(requests)
         return (time.perf_counter() - start_s) / turns * 1e3
 
     measure(20)
@@ -77,12 +80,16 @@ def run() -> Iterator[Row]:
     plain, noisy, idle = channels_ms(None), channels_ms(-30), channels_ms(-30, talkers=1)
     plain_ms, noisy_ms, idle_ms = medians(plain, noisy, idle)
     with one_core():
-        (alone_ms,) = medians(noisy, rounds=3)
+        (alone_ms,) = medians(channels_ms(-30), rounds=3)
     yield Row(f"{work} 16 links", plain_ms, "ms", "real time", 1, at_most=2)
     yield Row(f"{work} 16 links and 9 receivers' noise", noisy_ms, "ms", "real time", 1, at_most=2)
     yield Row(f"{work} the same on one core", alone_ms, "ms")
     yield Row(f"{work} on two cores, with the terminals silent", idle_ms, "ms")
-    ours, peer = medians(through_chanemu, through_gnuradio, rounds=3)
+    with release.measuring("cells", "channels_ms(-30)") as released:
+        ours, peer = medians(noisy, released, rounds=21)
+    work = "16 links and 9 receivers' noise"
+    yield Row(work, 1 / ours, "× real time", release.COMMIT, peer and 1 / peer, at_least=1.4)
+    ours, peer = medians(through_chanemu, through_gnuradio, rounds=7)
     work = "3 terminals at 11.52 Msps, with noise, sockets and the radios' own process"
     yield Row(work, ours, "× real time", "real time", 1, at_least=1)
-    yield Row("The same", ours, "× real time", "GNU Radio broker, gains only", peer)
+    yield Row("The same", ours, "× real time", "GNU Radio broker, gains only", peer, at_least=1.3)

@@ -12,6 +12,7 @@ import numpy as np
 
 import chanemu as ce
 from benchmarks.harness import LTE_RATE_HZ, Row
+from chanemu.blocks.base import driver_of
 
 _BUFFER_SAMPLES = 32768  # what tone: gives at this rate
 _CHANGES_PER_S = 1000
@@ -45,12 +46,12 @@ def _over_http(graph: ce.Flowgraph) -> Iterator[Callable[..., None]]:
 def _delay(name: str, over_http: bool) -> Iterator[Row]:
     """From the block's place in a paced stream when a change is asked for, to the change."""
     graph, _, awgn = _channel()
-    schedule, landed, delays = awgn._scheduled(), [], []
-    schedule.listeners.append(lambda change: landed.append(change.at_sample))
+    driver, landed, delays = driver_of(awgn), [], []
+    driver.schedule.listeners.append(lambda change: landed.append(change.at_sample))
     with graph.start(1, realtime=True), _over_http(graph) as send:
         for count in range(300):
             time.sleep(0.003)
-            asked = schedule.position
+            asked = driver.position
             (send if over_http else awgn.set)(snr_db=count % 30)
             delays.append((landed[-1] - asked) / _BUFFER_SAMPLES)
     median, worst = np.percentile(delays, [50, 99])

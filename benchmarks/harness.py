@@ -73,11 +73,15 @@ def noise(count: int, antennas: int = 1) -> np.ndarray:
 
 
 def block_msps(
-    block: ce.Block, rate_hz: float = LTE_RATE_HZ, antennas: int = 1, seconds: float = 0.4
+    block: ce.Block,
+    rate_hz: float = LTE_RATE_HZ,
+    antennas: int = 1,
+    seconds: float = 0.4,
+    samples: int = 0,
 ) -> Callable[[], float]:
-    """Return a measure of the mean speed of `process` on 1 ms buffers of one running stream."""
+    """Return a measure of the speed of `process` on one stream, by default in 1 ms buffers."""
     block.prepare(sample_rate_hz=rate_hz)
-    x = noise(round(rate_hz / 1000), antennas)
+    x = noise(samples or round(rate_hz / 1000), antennas)
 
     def measure() -> float:
         buffers, start_s = 0, time.perf_counter()

@@ -78,7 +78,7 @@ def run() -> Iterator[Row]:
         yield Row(work, msps, "Msps", "real time", LTE_RATE_HZ / 1e6, at_least=target)
     # Where the system first puts the threads moves either time by a third, so pool many starts.
     times_us = np.concatenate([round_trips_us() for _ in range(12)], axis=1)
-    for name, percent, target in [("median", 50, 2), ("99th percentile", 99, None)]:
+    for name, percent, target in [("median", 50, 1.5), ("99th percentile", 99, None)]:
         ours, peer = np.percentile(times_us, percent, axis=1)
         work = f"Round trip of 1024 samples, {name}"
         yield Row(work, ours, "µs", "bare pyzmq relay", peer, at_most=target)

@@ -16,7 +16,7 @@ def __getattr__(name: str) -> Any:
     raise AttributeError(f"chanemu has no {name!r}{hint}")
 
 
-def _join(upstream: Any, downstream: Any) -> Any:
+def __join__(upstream: Any, downstream: Any) -> Any:
     """What `>>` calls. The runtime builds flowgraphs, and lower layers may not import it."""
     from chanemu.runtime.flowgraph import join
 

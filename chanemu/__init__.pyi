@@ -2,6 +2,7 @@
 
 from .blocks.base import Block
 from .blocks.channels.birth_death import BirthDeath
+from .blocks.channels.channel import Channel
 from .blocks.channels.delay import Delay
 from .blocks.channels.fading import Fading
 from .blocks.channels.high_speed_train import HighSpeedTrain
@@ -29,11 +30,16 @@ from .config.network_file import load_network
 from .config.timeline import load_timeline
 from .control.change_log import log_changes
 from .core.errors import ChanemuError, ChanemuWarning, InputError, StreamError
+from .core.level_effect import LevelEffect
 from .core.parameters import Param
-from .core.stream import StreamFormat, Tag
+from .core.stream import Chunk, StreamFormat, Tag
 from .core.version import __version__
+from .engine.channel_history import ChannelHistory
+from .graph.radio import Link, Radio
 from .io.address import sink, source
 from .io.array import ArraySink, ArraySource
+from .io.base import Sink, Source
+from .io.port import Port, PortState
 from .models.antennas.antenna import Antenna
 from .models.correlation import correlation_matrix
 from .models.diffraction import (
@@ -46,14 +52,13 @@ from .models.fading.spectra import DopplerSpectrum
 from .models.mobility.trajectory import Trajectory
 from .models.path_loss.catalogue import los_probability, path_loss_db, path_loss_models
 from .models.path_loss.shadowing import shadowing_db
+from .models.paths import ChannelModel, ChannelSegment
 from .models.profiles.profile import DelayProfile
 from .models.profiles.standard import profile_names
 from .models.traces.trace import Trace
 from .runtime.flowgraph import Flowgraph
-from .runtime.network.network import Network
-from .runtime.network.parts import Link, Radio
-from .runtime.network.station import RadioStatistics
-from .runtime.statistics import Statistics
+from .runtime.network import Network
+from .runtime.statistics import RadioStatistics, Statistics
 from .scene.geometry.building import Building, Scatterer
 from .scene.geometry.materials import Material
 from .scene.maps.lamp_posts import place_lamp_posts
@@ -96,6 +101,11 @@ __all__ = [
     "Building",
     "ChanemuError",
     "ChanemuWarning",
+    "Channel",
+    "ChannelHistory",
+    "ChannelModel",
+    "ChannelSegment",
+    "Chunk",
     "ClockOffset",
     "CorrelationMixer",
     "Coverage",
@@ -114,6 +124,7 @@ __all__ = [
     "Interferer",
     "IqImbalance",
     "KnifeEdge",
+    "LevelEffect",
     "Link",
     "Material",
     "Modem",
@@ -122,6 +133,8 @@ __all__ = [
     "Param",
     "PathLoss",
     "PhaseNoise",
+    "Port",
+    "PortState",
     "Quantizer",
     "Radio",
     "RadioStatistics",
@@ -131,6 +144,8 @@ __all__ = [
     "Resampler",
     "Scatterer",
     "Scene",
+    "Sink",
+    "Source",
     "Statistics",
     "StreamError",
     "StreamFormat",

@@ -304,7 +304,7 @@ def _(count):
     network.check()
 
 
-@limit("Links of a network", "links", shrunk=("runtime.network.network.MAX_LINKS", 16))
+@limit("Links of a network", "links", shrunk=("graph.network.MAX_LINKS", 16))
 def _(count):
     network = ce.Network(RATE_HZ)
     radios = [ce.Radio(f"r{n}", tx_port=2000 + n, rx_port=3000 + n) for n in range(65)]

@@ -8,6 +8,7 @@ import numpy as np
 from websockets.sync.client import connect
 
 import chanemu as ce
+from chanemu.core.node import note
 from chanemu.core.stream import Chunk, StreamFormat
 from chanemu.io.base import Sink, Source
 from tests.radios import until
@@ -71,7 +72,7 @@ def by_the_wall(receiver=(50, 0, 10), scene=None):
         receiver=receiver,
         carrier_hz=1e9,
     )
-    channel._warns_of_no_noise = False
+    note(channel, expects_noise=True)
     return channel
 
 

@@ -206,7 +206,19 @@ def handover(path, capsys):
     assert -30 < received_in_network(path, "west", "ue") < 0
 
 
+def mesh(path, capsys):
+    follow_the_comment(path)
+    for own, name in enumerate("abc"):
+        y = np.fromfile(path.with_name(f"mesh_{name}.sigmf-data"), np.complex64)
+        powers = np.abs(np.fft.fft(y) / len(y)) ** 2
+        levels_db = [10 * np.log10(powers[hz - 200 : hz + 200].sum()) for hz in TONES_HZ]
+        assert levels_db.pop(own) < -70
+        assert levels_db == pytest.approx([-20, -20], abs=2)
+
+
+TONES_HZ = 100_000, 200_000, 300_000
 EXAMPLES = {
+    "mesh.toml": mesh,
     "snr_staircase.toml": snr_staircase,
     "outage.toml": outage,
     "handover.toml": handover,

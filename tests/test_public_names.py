@@ -5,6 +5,7 @@ the difference only adds.
 """
 
 import dis
+import enum
 import inspect
 import textwrap
 from pathlib import Path
@@ -14,11 +15,10 @@ import typer
 
 import chanemu as ce
 from chanemu.blocks.registry import BUILT_IN_BLOCKS
-from chanemu.cli.dispatch import _application
+from chanemu.cli.dispatch import application
 from chanemu.control.control import Control
 from chanemu.core.parameters import Configurable, parameters_of
 from chanemu.io import address
-from chanemu.io.base import Endpoint, Sink, Source
 from chanemu.models.path_loss.model import PathLossOptions
 from chanemu.scene.tracing.coverage import CoverageOptions
 from chanemu.scene.tracing.options import TraceOptions
@@ -32,10 +32,9 @@ HEAD = """\
 # The names that every later release keeps. test_public_names.py compares them with the package.
 # An entry is `what(arguments by position): those by name`, or `what: its members`.
 # A block also has the members of Block, and each parameter as an attribute.
-# An endpoint also has `counters` and `settings`.
+# One that has path_gains also has the members of Channel.
+# A source or a sink also has the members of Source or Sink.
 """
-# What the runtime calls on an endpoint. Source and Sink are private, and so are these.
-ENDPOINT_CONTRACT = {name for kind in (Endpoint, Source, Sink) for name in vars(kind)}
 OPTIONS = {
     "Scene.trace": TraceOptions,
     "Scene.trace_many": TraceOptions,
@@ -69,10 +68,11 @@ def members(kind):
         names |= {step.argval for step in steps if step.opname == "STORE_ATTR"}
     if issubclass(kind, Configurable):
         names -= set(parameters_of(kind))
-    if issubclass(kind, ce.Block) and kind is not ce.Block:
-        names -= set(dir(ce.Block))
-    if issubclass(kind, Endpoint):
-        names -= {*ENDPOINT_CONTRACT, "counters", "settings"}
+    for base in (ce.Block, ce.Source, ce.Sink):
+        if issubclass(kind, base) and kind is not base:
+            names -= set(dir(base))
+    if issubclass(kind, ce.Channel) and kind is not ce.Channel:
+        names -= {"antenna_counts", "build_model", "history"}
     return sorted(name for name in names if not name.startswith("_"))
 
 
@@ -96,8 +96,8 @@ def unbound(kind, key):
 def python():
     for name in sorted(ce.__all__):
         value = getattr(ce, name)
-        is_error = inspect.isclass(value) and issubclass(value, Exception)
-        yield call(name, value) if callable(value) and not is_error else (name, [])
+        is_only_named = inspect.isclass(value) and issubclass(value, Exception | enum.Enum)
+        yield call(name, value) if callable(value) and not is_only_named else (name, [])
         if inspect.isclass(value):
             yield from class_entries(name, value)
     yield from class_entries("Verification.checks[name]", Check)
@@ -120,17 +120,17 @@ def choices():
 
 
 def endpoints():
-    for role, classes in ("source", address._SOURCES), ("sink", address._SINKS):
+    for role, classes in ("source", address.SOURCES), ("sink", address.SINKS):
         for scheme, place in classes.items():
-            name, kind = f"{role} {scheme or 'file'}", address._load(place)
+            name, kind = f"{role} {scheme or 'file'}", address.built_in_class(place)
             yield f"{name}(address)", list(parameters_of(kind))[1:]
             yield from class_entries(name, kind)
-    yield call("source iterable", address._load("callbacks:IterableSource"))
-    yield call("sink function", address._load("callbacks:CallbackSink"))
+    yield call("source iterable", address.built_in_class("callbacks:IterableSource"))
+    yield call("sink function", address.built_in_class("callbacks:CallbackSink"))
 
 
 def commands(name="chanemu", command=None):
-    command = command or typer.main.get_command(_application())
+    command = command or typer.main.get_command(application())
     places = [p.name.upper() for p in command.params if p.param_type_name == "argument"]
     options = [p for p in command.params if p.param_type_name == "option"]
     yield " ".join([name, *places]), [flag for p in options for flag in p.opts + p.secondary_opts]

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import chanemu as ce
+from chanemu.blocks.base import timeline_of
 from chanemu.config.timeline import load_timeline
+from chanemu.io.files.source import recording_of
 from chanemu.models.antennas.patterns import read_pattern
 from chanemu.scene.maps.sites import read_sites
 
@@ -32,14 +34,14 @@ def flowgraph(path):
 
 def network(path):
     found = ce.load_network(path)
-    gains_db = [link._topology.blocks[0].gain_db for link in found.links.values()]
+    gains_db = [link.blocks[0].gain_db for link in found.links.values()]
     return [*found.radios, found.radios["ue"].noise_power_db, *gains_db]
 
 
 def timeline(path):
     gain = ce.Gain()
     seed = load_timeline(ce.Flowgraph().connect(ce.source("tone:?sample_rate_hz=1k"), gain), path)
-    (change,) = gain._scheduled().timeline
+    (change,) = timeline_of(gain)
     return [seed, change.sample_at(1000), change.settings["gain_db"]]
 
 
@@ -79,7 +81,7 @@ def recording(path):
     )
     source = ce.source(path)
     stream = source.check()
-    (tag,) = source._recording.tags
+    (tag,) = recording_of(source).tags
     return [stream.sample_rate_hz, stream.carrier_hz, source.total_samples, tag.index]
 
 

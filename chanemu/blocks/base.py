@@ -1,27 +1,33 @@
-"""The contract that every block keeps."""
+"""The contract that every block keeps, and the functions by which the package reaches into one."""
 
 import copy
 import functools
-import inspect
+import threading
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from chanemu.blocks.timeline.change import Change, check_sample_index, timed_change
-from chanemu.blocks.timeline.ramps import stepped_settings
-from chanemu.blocks.timeline.schedule import Schedule
-from chanemu.core.errors import InputError, suggest
-from chanemu.core.node import SEED, Node, draw_seed, is_built_in, seed_node
+from chanemu.blocks.driver import Driver
+from chanemu.blocks.timeline.change import Change, Transition, check_sample_index, timed_change
+from chanemu.blocks.timeline.ramps import RampRule, stepped_settings
+from chanemu.blocks.timeline.schedule import Steering
+from chanemu.core.errors import InputError, named, suggest
+from chanemu.core.level_effect import LevelEffect
+from chanemu.core.node import NOTES, SEED, Node, is_built_in, notes_of, seed_alone
 from chanemu.core.parameters import Param, Parameter, SampleRateHz, convert_settings, parameters_of
 from chanemu.core.stream import MAX_ANTENNAS, Samples, StreamFormat, as_samples
+from chanemu.engine.processors import Processor
 
 SAMPLE_RATE = Parameter.from_annotation("sample_rate_hz", SampleRateHz)
 ANTENNAS = Parameter("antennas", (int,), False, 1, Param(minimum=1, maximum=MAX_ANTENNAS), True)
-# What a schedule and a running flowgraph put in a block's own attributes.
-_STAND_INS = frozenset({"_schedule", "process", "reset", "seek", "set"})
+
+AnyBlock = TypeVar("AnyBlock", bound="Block")
+
+_STREAM_METHODS = "process", "reset", "seek"
 # Our blocks size their kernels' arrays by these.
 _FOUND_BY_PREPARE = frozenset({"sample_rate_hz", "latency_samples", "memory_samples"})
+_DRIVER = "_chanemu_driver"  # users' blocks may have any plain name
 
 
 class Block(Node, parameters=False):
@@ -40,21 +46,17 @@ class Block(Node, parameters=False):
     memory_samples = 0
     """How many past inputs shape an output. After `seek`, this many outputs see silence."""
 
-    _cross_faded: ClassVar[frozenset[str]] = frozenset()
-    """A change of these fades over from a copy of the block, with its own `_mutable_state`."""
-    _mutable_state: ClassVar[tuple[str, ...]] = ()
-    _ramps_itself: ClassVar[frozenset[str]] = frozenset()
-    _affordable_step_s: ClassVar[float] = 0.0
-    """Shorter steps cost more than real time, so a quick ramp takes fewer."""
-
     def __init_subclass__(cls, *, parameters: bool = True) -> None:
         super().__init_subclass__(parameters=parameters)
-        if not is_built_in(cls) and inspect.isfunction(process := vars(cls).get("process")):
-            cls.process = _once_prepared(process)  # type: ignore[method-assign]
+        _send_through_driver(cls)
 
     def output_format(self, incoming: StreamFormat) -> StreamFormat:
         """Return the format of the output, or raise InputError if `incoming` does not suit."""
         return incoming
+
+    def level_effect(self) -> LevelEffect:
+        """Return what the block does to level and noise, with its present settings."""
+        return LevelEffect()
 
     def prepare(
         self, sample_rate_hz: float, *, antennas: int | None = None, seed: int | None = None
@@ -66,16 +68,16 @@ class Block(Node, parameters=False):
         """
         if sample_rate_hz is None:
             raise InputError(f"{type(self).__name__}: prepare() needs a sample rate")
-        rate_hz, schedule = SAMPLE_RATE.convert(sample_rate_hz), self._scheduled()
+        rate_hz, driver = SAMPLE_RATE.convert(sample_rate_hz), driver_of(self)
         if antennas is not None:
             self.output_format(StreamFormat(rate_hz, ANTENNAS.convert(antennas), self.real_signal))
-        self._take_seed(SEED.convert(seed))
-        with schedule.between_buffers():
+        seed_alone(self, SEED.convert(seed))
+        with driver.updating():
             try:
                 vars(self)["sample_rate_hz"] = rate_hz
                 self._load_kernels()
-                schedule.reset()
-                schedule.check_timeline()
+                driver.reset()
+                driver.schedule.check_timeline()
             except BaseException as error:
                 vars(self)["sample_rate_hz"] = 0.0
                 if isinstance(error, InputError):
@@ -83,19 +85,6 @@ class Block(Node, parameters=False):
                 raise
         self._warn_of_doubts()
         return self
-
-    def _take_seed(self, run_seed: int | None) -> None:
-        if "seed" not in parameters_of(type(self)):
-            return
-        if run_seed is not None:
-            if self.settings["seed"] == vars(self).get("_drawn_seed"):
-                vars(self)["seed"] = None
-            seed_node(self, run_seed, type(self).__name__)
-        elif self.settings["seed"] is None:
-            vars(self).update(dict.fromkeys(("seed", "_drawn_seed"), draw_seed()))
-
-    def _warn_of_doubts(self) -> None:
-        """Warn, once the block is prepared, of settings that are allowed but doubtful."""
 
     def reset(self) -> None:
         """Return to time zero, with silence before it."""
@@ -106,7 +95,7 @@ class Block(Node, parameters=False):
 
     def seek(self, sample_index: int) -> None:
         """Continue as a new block with these settings would after that many silent samples."""
-        if check_sample_index(sample_index) and type(self).reset is not Block.reset:
+        if check_sample_index(sample_index) and not can_seek(self):
             raise InputError(f"{type(self).__name__} has state but no seek(self, sample_index)")
         self.reset()
 
@@ -126,97 +115,19 @@ class Block(Node, parameters=False):
         try:
             settings = convert_settings(type(self), changes)
             change = timed_change(settings, at_sample, at_s, ramp_s)
-            if not self.sample_rate_hz and change == Change(settings):
-                self._change(settings)
-                live = {k: v for k, v in settings.items() if parameters_of(type(self))[k].spec.live}
-                schedule = vars(self).get("_schedule")
-                if schedule and live:
-                    schedule.announce(live, 0.0)
-                return None
-            for name in settings:
-                if not parameters_of(type(self))[name].spec.live:
+            live = {k: v for k, v in settings.items() if parameters_of(type(self))[k].spec.live}
+            with (driver := driver_of(self)).updating():
+                if not self.sample_rate_hz and change == Change(settings):
+                    self._change(settings, Transition())
+                    return driver.schedule.announce(Change(live), 0) if live else None
+                for name in (name for name in settings if name not in live):
                     raise InputError(f"{name} cannot change once the block is prepared")
-            with (schedule := self._scheduled()).between_buffers():
-                return schedule.add(change)
+                return driver.add(change)
         except InputError as error:
             raise self._named(error) from None
 
-    def _scheduled(self) -> Schedule:
-        schedule: Schedule | None = self.__dict__.get("_schedule")
-        if schedule is None or schedule.block is not self:  # a shallow copy needs its own
-            schedule = vars(self)["_schedule"] = Schedule(self)
-        return schedule
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "set"}
-
-    def __copy__(self) -> Self:
-        """Two blocks cannot share the state of one stream, so that is copied too."""
-        return copy.deepcopy(self) if "_schedule" in vars(self) else self._without_schedule()
-
-    def _without_schedule(self) -> Self:
-        """Return a shallow copy whose methods are the class's own."""
-        twin = object.__new__(type(self))
-        vars(twin).update({k: v for k, v in vars(self).items() if k not in _STAND_INS})
-        return twin
-
-    def _settle(self) -> None:
-        settled, vars(self)["_settled"] = self._settled, False
-        try:
-            self.__post_init__()
-        finally:
-            vars(self)["_settled"] = settled
-
-    def _change(self, settings: Mapping[str, Any], ramp_samples: int = 0) -> None:
-        """Take up converted settings, or raise and stay as before."""
-        before = self._without_schedule()
-        try:
-            vars(self).update(self._implied_changes(dict(settings)) | dict(settings))
-            self._settle()
-            if self.sample_rate_hz:
-                self._retune_from(before, frozenset(settings), ramp_samples)
-        except BaseException:
-            vars(self).update(vars(before))
-            raise
-
-    def _retune_from(self, before: Self, names: frozenset[str], ramp_samples: int) -> None:
-        self.retune()
-
-    def _rehearse(self, changes: Iterable[Change]) -> None:
-        """Raise InputError if these changes, one after another, would be refused."""
-        twin = self._without_schedule()
-        for change in changes:
-            try:
-                stepped_settings(twin, change)
-                vars(twin).update(
-                    twin._implied_changes(dict(change.settings)) | dict(change.settings)
-                )
-                twin._settle()
-                # A user's reset might clear an array that the twin shares with the running block.
-                if is_built_in(type(self)):
-                    twin._try_settings(change)
-            except InputError as error:
-                at_s = change.sample_at(self.sample_rate_hz) / self.sample_rate_hz
-                cause = str(error).removeprefix(f"{type(self).__name__}: ")
-                raise InputError(f"at {at_s:g} s: {cause}" if at_s else cause) from None
-
-    def _try_settings(self, change: Change) -> None:
-        self.reset()
-
-    def _ramp_step_s(self, name: str) -> float:
-        """Return the longest step in which a ramp moves this parameter."""
-        return 1e-3
-
-    def _remembered_steps(self, name: str) -> int | None:
-        """Return how many steps of a ramp show in the state, where one would do for those before.
-
-        None means that each leaves its own mark for ever.
-        """
-        return 1 if name in self._cross_faded else None
-
-    def _skip(self, position: int, sample_index: int) -> None:
-        """Move on over silence. Unlike `seek`, this keeps what past changes did to a phase."""
-        self.seek(sample_index)
+    def retune(self) -> None:
+        """Take up the parameters that `set` has just changed, or raise before altering state."""
 
     def __setattr__(self, name: str, value: Any) -> None:
         # Assigning to a declared parameter must not go unchecked, or silently do nothing.
@@ -232,16 +143,84 @@ class Block(Node, parameters=False):
         else:
             object.__setattr__(self, name, value)
 
-    def retune(self) -> None:
-        """Take up the parameters that `set` has just changed, or raise before altering state."""
+    def __copy__(self) -> Self:
+        """Two blocks cannot share the state of one stream, so that is copied too."""
+        has_stream = self.sample_rate_hz or timeline_of(self)
+        return copy.deepcopy(self) if has_stream else settings_copy(self)
+
+    # What our own blocks override.
+
+    def _new_processor(self) -> Processor | None:
+        """Return what runs the block as compiled steps, if anything does."""
+        return None
 
     def _implied_changes(self, changes: dict[str, Any]) -> dict[str, Any]:
         """Return the settings that `changes` displace, such as a speed by a Doppler shift."""
         return {}
 
+    def _retune_at(self, names: frozenset[str], transition: Transition) -> None:
+        """Take up the parameters of these names, or raise. The block may be unprepared."""
+        if self.sample_rate_hz:
+            self.retune()
+
+    def _try_settings(self, change: Change) -> None:
+        """On a copy that has the settings after `change`, raise if they cannot run."""
+        # A user's reset might clear an array that the copy shares with the running block.
+        if is_built_in(type(self)):
+            self.reset()
+
+    def _ramp_rule(self, name: str) -> RampRule:
+        return RampRule()
+
+    def _skip(self, position: int, sample_index: int) -> None:
+        """Move on over silence. Unlike `seek`, this keeps what past changes did to a phase."""
+        self.seek(sample_index)
+
+    def _warn_of_doubts(self) -> None:
+        """Warn, once the block is prepared, of settings that are allowed but doubtful."""
+
+    def _idle_reason(self, written: Mapping[str, Any], command: str) -> str | None:
+        """Say why it does nothing, if that is so and the settings as written do not mean it."""
+        return None
+
+    # What they call.
+
+    def _change(self, settings: Mapping[str, Any], transition: Transition) -> None:
+        """Take up converted settings, or raise and stay as before."""
+        before = vars(self).copy()
+        try:
+            self._restore_settings(self._implied_changes(dict(settings)) | dict(settings))
+            self._retune_at(frozenset(settings), transition)
+        except BaseException:
+            vars(self).update(before)
+            raise
+
+    def _restore_settings(self, settings: Mapping[str, Any]) -> None:
+        vars(self).update(settings)
+        self._derive_settings()
+
+    def _derive_settings(self) -> None:
+        settled, vars(self)["_settled"] = self._settled, False
+        try:
+            self.__post_init__()
+        finally:
+            vars(self)["_settled"] = settled
+
+    def _validate_changes(self, changes: Iterable[Change]) -> None:
+        trial = settings_copy(self)
+        for change in changes:
+            try:
+                stepped_settings(trial, trial._ramp_rule, change)
+                settings = dict(change.settings)
+                trial._restore_settings(trial._implied_changes(settings) | settings)
+                trial._try_settings(change)
+            except InputError as error:
+                at_s = change.sample_at(self.sample_rate_hz) / self.sample_rate_hz
+                cause = str(error).removeprefix(f"{type(self).__name__}: ")
+                raise InputError(f"at {at_s:g} s: {cause}" if at_s else cause) from None
+
     def _named(self, error: InputError) -> InputError:
-        prefix = f"{type(self).__name__}: "
-        return InputError(prefix + str(error).removeprefix(prefix))
+        return named(error, type(self).__name__)
 
     def _require_prepared(self) -> None:
         if not self.sample_rate_hz:
@@ -249,8 +228,7 @@ class Block(Node, parameters=False):
 
     def _rows(self, x: Samples) -> Samples:
         """Return the input checked for a kernel, and shaped (antennas, n)."""
-        if not self.sample_rate_hz:
-            self._require_prepared()
+        self._require_prepared()
         samples = as_samples(x, type(self).__name__)
         return samples if samples.ndim == 2 else samples[None]
 
@@ -259,12 +237,117 @@ class Block(Node, parameters=False):
         return rows if (x.ndim if type(x) is np.ndarray else np.ndim(x)) == 2 else rows[0]
 
 
-def _once_prepared(process: Callable[..., Samples]) -> Callable[..., Samples]:
-    """Give a user's `process` the guard that ours have, as its state is born in `reset`."""
+def _send_through_driver(kind: type[Block]) -> None:
+    """Have calls from outside take the lock and honour the timeline, whoever wrote the method."""
+    for name in _STREAM_METHODS:
+        own = getattr(kind, name)
+        if not hasattr(own, "is_driven"):
+            is_users = name == "process" and name in vars(kind) and not is_built_in(kind)
+            setattr(kind, name, _driven(name, own, needs_prepare=is_users))
 
-    @functools.wraps(process)
-    def guarded(self: Block, *arguments: Any, **keywords: Any) -> Samples:
-        self._require_prepared()
-        return process(self, *arguments, **keywords)
 
-    return guarded
+def _driven(name: str, own: Callable[..., Any], needs_prepare: bool) -> Callable[..., Any]:
+    @functools.wraps(own)
+    def driven(self: Block, *arguments: Any, **keywords: Any) -> Any:
+        driver = driver_of(self)
+        # A user's state is born in `reset`, and a timeline has no samples without a rate.
+        if (
+            not self.sample_rate_hz
+            and name != "reset"
+            and (needs_prepare or driver.schedule.timeline)
+        ):
+            self._require_prepared()
+        if driver.caller == threading.get_ident():
+            return own(self, *arguments, **keywords)
+        return getattr(driver, name)(*arguments, **keywords)
+
+    driven.is_driven = True  # type: ignore[attr-defined]
+    return driven
+
+
+_send_through_driver(Block)
+
+
+def driver_of(block: Block) -> Driver:
+    driver: Driver | None = block.__dict__.get(_DRIVER)
+    if driver is None:
+        hooks = block._change, block._validate_changes, block._restore_settings
+        steering = Steering(block, *hooks, block._implied_changes, block._ramp_rule, block.counters)
+        is_overridden = any(_is_users(block, name) for name in _STREAM_METHODS)
+        made = Driver(steering, block._skip, block._new_processor(), is_overridden)
+        driver = block.__dict__.setdefault(_DRIVER, made)
+    return driver
+
+
+def timeline_of(block: Node) -> list[Change]:
+    """Return the changes that a reset replays."""
+    driver = block.__dict__.get(_DRIVER)
+    return driver.schedule.timeline if driver else []
+
+
+def can_seek(block: Block) -> bool:
+    kind = type(block)
+    return kind.seek is not Block.seek or kind.reset is Block.reset
+
+
+def level_effect_of(block: Block) -> LevelEffect:
+    """Return what the block says of itself, unless a user's `process` has made that untrue."""
+    has_own_process, has_own_claim = (
+        _is_users(block, name) for name in ("process", "level_effect")
+    )
+    return LevelEffect() if has_own_process and not has_own_claim else block.level_effect()
+
+
+def _is_users(block: Block, method: str) -> bool:
+    return not str(getattr(type(block), method).__module__).startswith("chanemu.")
+
+
+def idle_reason(block: Block, command: str) -> str | None:
+    return None if is_foreign(block) else block._idle_reason(notes_of(block).as_written, command)
+
+
+def settings_copy(block: AnyBlock) -> AnyBlock:
+    """Return a shallow copy with no stream: no position, signal, pending changes or counts."""
+    twin = object.__new__(type(block))
+    vars(twin).update({k: v for k, v in vars(block).items() if k not in (_DRIVER, "counters")})
+    return twin
+
+
+def unprepared_copy(block: AnyBlock) -> AnyBlock:
+    """Return the block as it was before `prepare`, with its timeline and any seed it has drawn."""
+    twin = settings_copy(block)
+    vars(twin).pop("sample_rate_hz", None)
+    vars(twin).update(driver_of(block).schedule.originals)
+    # Only of our own blocks is it known that the settings are all that they need.
+    if is_foreign(block):
+        twin = copy.deepcopy(twin)
+    else:
+        kept = twin.settings | {"real_signal": block.real_signal, NOTES: notes_of(block)}
+        vars(twin).clear()
+        twin._restore_settings(kept | {"_settled": True})
+    if timeline := timeline_of(block):
+        driver_of(twin).schedule.timeline = list(timeline)
+    return twin
+
+
+class FunctionBlock(Block):
+    """Applies a function of samples to each buffer. The function should keep no state."""
+
+    function: Any
+
+    def __init__(self, function: Callable[[Samples], Any]) -> None:
+        self.function = function
+
+    @property
+    def name(self) -> str:
+        own = getattr(self.function, "func", self.function)  # see through functools.partial
+        return str(getattr(own, "__name__", type(own).__name__)).strip("<>")
+
+    def process(self, x: Samples) -> Samples:
+        y: Samples = self.function(x)  # the pipeline checks and converts it
+        return y
+
+
+def is_foreign(block: Block) -> bool:
+    """Say whether a user wrote what the block does, so that nothing can be assumed of it."""
+    return isinstance(block, FunctionBlock) or not is_built_in(type(block))

@@ -1,55 +1,74 @@
-"""The base of blocks that can shut a stream off, without a click."""
+"""Blocks that can shut a stream off, without a click."""
 
-from typing import Any, NamedTuple, Self
+import dataclasses
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from chanemu.blocks.base import Block
-from chanemu.blocks.timeline.change import check_sample_index
+from chanemu.blocks.compiled import MemorylessBlock
+from chanemu.blocks.timeline.change import Transition
+from chanemu.blocks.timeline.ramps import RampRule
+from chanemu.core.stream import Samples
 from chanemu.engine.blending import FADE_SAMPLES, fade_weights
+from chanemu.engine.processors import Operation
+from chanemu.engine.program import run_steps
+from chanemu.engine.step import Step, scaling
 
 
-class _Swing(NamedTuple):
-    start: int
-    stop: int
-    first: float
-    straight: bool
+@dataclasses.dataclass(frozen=True)
+class Gating(Operation):
+    """A factor, times an amplitude that moves from `first` to 0 or 1 between two samples."""
+
+    factor: complex
+    is_open: bool
+    start: int = 0
+    stop: int = 0
+    first: float = 0.0
+    straight: bool = False
+
+    def amplitudes(self, position: int, count: int) -> Any:
+        """Return those of these samples: one number, unless they differ."""
+        if position >= self.stop:
+            return float(self.is_open)
+        elapsed = np.arange(count, dtype=np.float64) + (position - self.start)
+        share = fade_weights(elapsed, 0, self.stop - self.start, self.straight)
+        return (self.first * (1 - share) + self.is_open * share).astype(np.float32)
+
+    def steps(self, position: int, antennas: int) -> Sequence[Step] | None:
+        if position < self.stop:
+            return None
+        return [] if self.is_open and self.factor == 1 else [scaling(self.factor * self.is_open)]
+
+    def apply(self, x: Samples, position: int, counters: Counter[str]) -> Samples:
+        if (steps := self.steps(position, 0)) is None:
+            with np.errstate(all="ignore"):  # a sample that is not finite stays so, and alone
+                x, steps = x * self.amplitudes(position, x.shape[-1]), [scaling(self.factor)]
+        return run_steps(steps, x, position, counters)
 
 
-class Gate(Block, parameters=False):
-    """Its amplitude moves between 0 and 1: in a straight line over a ramp, or else briefly."""
+class Gate(MemorylessBlock, parameters=False):
+    """It opens and shuts in a straight line over a ramp, or else briefly."""
 
-    _position = 0
-    _swing = _Swing(0, 0, 0.0, False)
+    _gate_name = ""
+    """The parameter that does so."""
 
-    @property
-    def _open(self) -> bool:
+    def _gating(self) -> Gating:
+        """Return what the settings do once the gate has come to rest."""
         raise NotImplementedError
 
-    def reset(self) -> None:
-        self._position, self._swing = 0, Gate._swing
+    def _operation(
+        self, previous: Gating | None, names: frozenset[str], transition: Transition
+    ) -> Gating:
+        gating, now, ramp_samples = self._gating(), transition.sample, transition.ramp_samples
+        if previous is None:
+            return gating
+        if self._gate_name not in names:
+            return dataclasses.replace(previous, factor=gating.factor)
+        first = float(np.ravel(previous.amplitudes(now, 1))[0])
+        length = (ramp_samples or FADE_SAMPLES * bool(now)) * (first != gating.is_open)
+        return Gating(gating.factor, gating.is_open, now, now + length, first, bool(ramp_samples))
 
-    def seek(self, sample_index: int) -> None:
-        self._position, self._swing = check_sample_index(sample_index), Gate._swing
-
-    def _skip(self, position: int, sample_index: int) -> None:
-        self._position = sample_index
-
-    def _retune_from(self, before: Self, names: frozenset[str], ramp_samples: int) -> None:
-        if names & self._ramps_itself:
-            now = self._position
-            first = float(np.ravel(before._amplitudes(1))[0])
-            length = (ramp_samples or FADE_SAMPLES * bool(now)) * (first != self._open)
-            self._swing = _Swing(now, now + length, first, bool(ramp_samples))
-
-    def _is_wide_open(self, sample_index: int) -> bool:
-        return self._open and sample_index >= self._swing.stop
-
-    def _amplitudes(self, count: int) -> Any:
-        """Return those of the next samples: one number, unless they differ."""
-        (start, stop, first, straight), last = self._swing, float(self._open)
-        if self._position >= stop:
-            return last
-        elapsed = np.arange(count, dtype=np.float64) + (self._position - start)
-        share = fade_weights(elapsed, 0, stop - start, straight)
-        return (first * (1 - share) + last * share).astype(np.float32)
+    def _ramp_rule(self, name: str) -> RampRule:
+        return RampRule(is_own=True) if name == self._gate_name else super()._ramp_rule(name)

@@ -2,11 +2,11 @@
 
 import importlib
 from collections.abc import Collection
+from typing import cast
 
 from chanemu.blocks.base import Block
+from chanemu.core import plug_ins
 from chanemu.core.errors import InputError, suggest, warn
-
-ENTRY_POINT_GROUP = "chanemu.blocks"
 
 # Name -> "module:Class", imported on use so that a run pays only for the blocks it has.
 BUILT_IN_BLOCKS = {
@@ -50,7 +50,7 @@ _KNOWN_AS = {
 
 def block_names() -> list[str]:
     """Return the name of every block, built in or added by another package."""
-    added = _added_blocks()
+    added = plug_ins.declared("blocks")
     for name in [name for name in added if _spelled(name, BUILT_IN_BLOCKS)]:
         warn(f"{added.pop(name)} is ignored, as {name} is a built-in block; rename its entry point")
     return sorted(BUILT_IN_BLOCKS | added)
@@ -67,18 +67,12 @@ def block_class(name: str) -> type[Block]:
     A built-in name cannot be taken over.
     """
     if key := _spelled(name, BUILT_IN_BLOCKS):
-        return _load(BUILT_IN_BLOCKS[key])
-    added = _added_blocks()
+        module, _, attribute = BUILT_IN_BLOCKS[key].partition(":")
+        return cast(type[Block], getattr(importlib.import_module(module), attribute))
+    added = plug_ins.declared("blocks")
     if not (key := _spelled(name, added)):
         raise InputError(f"no block {name!r}; {_hint(name.strip(), BUILT_IN_BLOCKS | added)}")
-    try:
-        return _load(added[key])
-    except (Exception, SystemExit) as error:  # another package's import can fail in any way
-        cause = "it calls sys.exit on import" if isinstance(error, SystemExit) else error
-        raise InputError(
-            f"cannot load the block {key} from {added[key]}: {cause}; "
-            "repair or uninstall its package"
-        ) from error
+    return cast(type[Block], plug_ins.load(Block, "blocks", key))
 
 
 def _folded(name: str) -> str:
@@ -102,18 +96,3 @@ def _hint(name: str, known: Collection[str]) -> str:
     except InputError:
         return suggest(name, sorted(known))
     return f"did you mean tdl:{name}?"
-
-
-def _added_blocks() -> dict[str, str]:
-    from importlib.metadata import entry_points  # slow, as it reads every installed package
-
-    found = entry_points(group=ENTRY_POINT_GROUP)
-    return {entry.name.lower(): f"{entry.module}:{entry.attr}" for entry in found}
-
-
-def _load(place: str) -> type[Block]:
-    module, _, attribute = place.partition(":")
-    kind = getattr(importlib.import_module(module), attribute)
-    if not (isinstance(kind, type) and issubclass(kind, Block)):
-        raise TypeError("it is not a subclass of chanemu.Block")
-    return kind

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from chanemu.blocks.base import Block
 from chanemu.blocks.registry import block_class
 from chanemu.core.errors import InputError
+from chanemu.core.node import note
 from chanemu.core.options import keywords_for
 from chanemu.core.parameters import Parameter, parameters_of
 from chanemu.core.toml import lower_case
@@ -98,13 +99,8 @@ def configured(
     except InputError as error:
         # The caller names the place as the user wrote it, which the class's name is not.
         raise InputError(str(error).removeprefix(f"{kind.__name__}: ")) from None
-    vars(block)["_as_written"] = settings
+    note(block, as_written=settings)
     return block
-
-
-def as_written(node: object) -> Mapping[str, Any]:
-    """Return the settings that the text of a block gave, before they were converted."""
-    return dict(vars(node).get("_as_written", {}))
 
 
 def with_paths_from(

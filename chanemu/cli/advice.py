@@ -3,41 +3,33 @@
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from chanemu.blocks.specs import as_written
+from chanemu.blocks.base import Block, idle_reason, timeline_of
 from chanemu.cli.terminal import say
 from chanemu.core.errors import warn
-from chanemu.core.node import Node, is_built_in
-from chanemu.runtime.directory import command_name
-from chanemu.runtime.flowgraph import Flowgraph
+from chanemu.core.node import Node, notes_of
+from chanemu.graph.directory import command_name
+from chanemu.runtime.runnable import Runnable, graph_of
 
-if TYPE_CHECKING:
-    from chanemu.runtime.directory import Graph
-
-_LEVELS = {"awgn": ("snr_db", "noise_power_db"), "interferer": ("cir_db", "power_db")}
-_MOTION = "doppler_hz", "speed_m_s"
-NEUTRAL_WHEN_BARE = frozenset({"clock", "dc", "delay", "gain", "iq", "offset"})
 # The longest echoes of HF are under a tenth of this.
 _LONGEST_ECHO_S = 0.1
 _LOWEST_CARRIER_HZ = 10e3
 _LOWEST_RATE_HZ = 1e3
 
 
-def advise(graph: "Graph", rate: str | None, *, steered: bool) -> None:
+def advise(graph: Runnable, rate: str | None, *, steered: bool) -> None:
     """Warn once of each doubtful setting. A block that can be steered may start out idle."""
     if 0 < (rate_hz := _bare_number(rate)) < _LOWEST_RATE_HZ:
         warn(f"--rate {rate} is {rate_hz:g} samples a second; did you mean {rate}M?")
-    for node, name in graph._names().items():
-        schedule = vars(node).get("_schedule")
-        idleness = () if steered or (schedule and schedule.timeline) else _idleness(node)
+    for node, name in graph_of(graph).names.items():
+        idleness = () if steered or timeline_of(node) else _idleness(node)
         for doubt in (*idleness, *_missing_units(node), *_guessed_format(node)):
             warn(f"{name}: {doubt}")
-    if isinstance(graph, Flowgraph):
-        _warn_of_lost_tags(graph)
+    _warn_of_lost_tags(graph)
 
 
-def introduce(graph: "Graph", rate: str | None, *, steered: bool) -> None:
+def introduce(graph: Runnable, rate: str | None, *, steered: bool) -> None:
     """Before a run: advise, and say once what was guessed about any map."""
     advise(graph, rate, steered=steered)
     for line in dict.fromkeys(line for node in graph.nodes for line in assumptions(node)):
@@ -50,19 +42,12 @@ def assumptions(node: Node) -> tuple[str, ...]:
 
 
 def _idleness(node: Node) -> Iterator[str]:
-    if not is_built_in(type(node)):
-        return
-    kind, settings, written = command_name(node), node.settings, as_written(node)
-    if kind in _LEVELS and all(settings[level] is None for level in _LEVELS[kind]):
-        yield f"it adds nothing; give {' or '.join(_LEVELS[kind])}"
-    elif kind in NEUTRAL_WHEN_BARE and not written:
-        yield f"it does nothing without a value; see 'chanemu blocks {kind}'"
-    elif kind in ("fading", "tdl") and settings["doppler_hz"] == 0 and not written.keys() & _MOTION:
-        yield "it never fades; give doppler_hz or speed_m_s (doppler_hz=0 if that is meant)"
+    if isinstance(node, Block) and (reason := idle_reason(node, command_name(node))):
+        yield reason
 
 
 def _missing_units(node: Node) -> Iterator[str]:
-    written = as_written(node)
+    written = notes_of(node).as_written
     if 0 < (carrier_hz := _bare_number(written.get("carrier_hz"))) < _LOWEST_CARRIER_HZ:
         meant = f"{carrier_hz:g}{'G' if carrier_hz < 100 else 'M'}"
         yield f"carrier_hz is {carrier_hz:g} Hz; did you mean {meant}?"
@@ -90,8 +75,8 @@ def _guessed_format(node: Node) -> Iterator[str]:
         yield "it is read as cu8, as rtl_433 writes; add ?format=cf32 (or cu8) to say what it holds"
 
 
-def _warn_of_lost_tags(graph: Flowgraph) -> None:
-    topology = graph._topology
+def _warn_of_lost_tags(graph: Runnable) -> None:
+    topology = graph_of(graph).topology
     for sink in (sink for sink in topology.sinks if sink.settings.get("tags") is False):
         if any(source.settings.get("tags") for source in topology.upstream(sink).sources):
             warn(

@@ -4,21 +4,19 @@ import dataclasses
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from chanemu.cli.own_blocks import block_from_word
-from chanemu.config.document import NETWORK_KEYS, read_document
-from chanemu.config.flowgraph_file import forced, load_flowgraph
+from chanemu.config.loading import load_graph
+from chanemu.config.node_maker import forced
 from chanemu.core.errors import InputError
 from chanemu.core.parameters import Parameter, SampleRateHz
 from chanemu.io import address
 from chanemu.io.base import Source
 from chanemu.runtime.flowgraph import Flowgraph
-
-if TYPE_CHECKING:
-    from chanemu.runtime.network.network import Network
+from chanemu.runtime.runnable import Runnable
 
 Words = Annotated[list[str] | None, typer.Argument(metavar="BLOCK | FILE.toml", hidden=True)]
 Inputs = Annotated[
@@ -63,23 +61,19 @@ Workers = Annotated[
     typer.Option("--workers", metavar="N", help="How many processes share the work here."),
 ]
 
-_RATE = dataclasses.replace(Parameter.from_annotation("rate_hz", SampleRateHz), name="--rate")
+RATE = dataclasses.replace(Parameter.from_annotation("rate_hz", SampleRateHz), name="--rate")
 
 
 def build_flowgraph(
     words: list[str], inputs: list[str], outputs: list[str], rate: str | None, force: bool
-) -> "Flowgraph | Network":
+) -> Runnable:
     """Return what a file holds, or the chain from the input through blocks to the outputs."""
-    if files := [word for word in words if _is_flowgraph_file(word)]:
+    if files := [word for word in words if is_flowgraph_file(word)]:
         if len(words) > 1 or inputs or outputs or rate is not None:
             raise InputError(
                 f"{files[0]} is a whole flowgraph; give it without -i, -o, --rate or blocks"
             )
-        if read_document(Path(files[0])).keys() & NETWORK_KEYS:
-            from chanemu.config.network_file import load_network
-
-            return load_network(files[0])
-        return load_flowgraph(files[0], force=force)
+        return load_graph(files[0], force=force)
     if not inputs:
         if words and words[0].endswith(".py"):
             raise InputError(f"{words[0]} is a program; run it with python")
@@ -94,7 +88,7 @@ def build_flowgraph(
     return Flowgraph().connect(source, *blocks, sinks)
 
 
-def _is_flowgraph_file(word: str) -> bool:
+def is_flowgraph_file(word: str) -> bool:
     is_block = re.match(r"[\w-]{2,}:|.*\.py:", word)  # whose last value may be a file too
     return Path(word).suffix.lower() == ".toml" and not is_block
 
@@ -104,7 +98,7 @@ def _source(text: str, rate: str | None) -> Source:
         return address.source(text)
     if "sample_rate_hz" in address.split_options(text)[1]:
         raise InputError(f"{text} has its own sample rate; leave out --rate")
-    return address.source(text, sample_rate_hz=_RATE.convert(rate))
+    return address.source(text, sample_rate_hz=RATE.convert(rate))
 
 
 def check_is_no_input(output: Path, inputs: Sequence[Path]) -> None:

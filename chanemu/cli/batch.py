@@ -4,7 +4,6 @@ import contextlib
 import signal
 from collections.abc import Iterator
 from types import FrameType
-from typing import TYPE_CHECKING
 
 from chanemu.cli import report
 from chanemu.cli.levels import LevelWatch
@@ -13,10 +12,8 @@ from chanemu.cli.signals import deferred_signals, stopping_signals
 from chanemu.cli.terminal import say
 from chanemu.core.errors import InputError, StreamError
 from chanemu.runtime.flowgraph import Flowgraph
+from chanemu.runtime.runnable import Runnable, graph_of
 from chanemu.runtime.statistics import Statistics
-
-if TYPE_CHECKING:
-    from chanemu.runtime.network.network import Network
 
 
 @contextlib.contextmanager
@@ -37,14 +34,16 @@ def unwinding_signals() -> Iterator[list[int]]:
             yield received
 
 
-def splittable(graph: "Flowgraph | Network", *live_options: object) -> Flowgraph:
+def splittable(graph: Runnable, *live_options: object) -> Flowgraph:
     """Refuse what rules workers out, whatever the blocks are."""
     if any(live_options):
         raise InputError(
             "a split recording cannot be paced, steered or logged; leave out the workers"
         )
     if not isinstance(graph, Flowgraph):
-        raise InputError("a network is live, so workers cannot share it; see docs/scale.md")
+        raise InputError(
+            "workers cannot share one run of a network, only a sweep; see docs/scale.md"
+        )
     return graph
 
 
@@ -72,5 +71,5 @@ def run_split_in_foreground(
                 say(report.summary(latest, "Failed"))
             raise
         display.close()
-        LevelWatch(graph).judge_input(graph._topology.sources[0], end.input_level_dbfs)
-        say(report.summary(end, "Finished", graph._latency_to_last_sink()))
+        LevelWatch(graph).judge_input(graph_of(graph).topology.sources[0], end.input_level_dbfs)
+        say(report.summary(end, "Finished", graph_of(graph).latency_samples))

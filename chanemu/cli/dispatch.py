@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from chanemu.blocks.users_errors import users_block_context
 from chanemu.cli.commands import blocks, check, coverage, demo, devices, run, trace, verify
 from chanemu.cli.commands.ber import ber
 from chanemu.cli.commands.control import control
@@ -21,7 +22,6 @@ from chanemu.cli.terminal import abandon, announced_compiling, plain_warnings, s
 from chanemu.core.errors import ChanemuError, InputError
 from chanemu.core.saving import NO_ROOM
 from chanemu.core.version import __version__
-from chanemu.graph.error_context import users_block_context
 
 FAULT_STATUS = 1
 MISTAKE_STATUS = 2
@@ -54,7 +54,7 @@ def dispatch(arguments: Sequence[str]) -> int:
         sys.stdout.reconfigure(errors="replace")  # formulas have letters that a code page may lack
     try:
         with plain_warnings(), announced_compiling():
-            status = _application()(words, prog_name="chanemu", standalone_mode=False)
+            status = application()(words, prog_name="chanemu", standalone_mode=False)
             print(end="", flush=True)  # so that a closed pipe fails here
     except _UsageError as error:
         command = error.ctx.command_path if error.ctx else "chanemu"
@@ -80,7 +80,7 @@ def dispatch(arguments: Sequence[str]) -> int:
     return status if isinstance(status, int) else 0
 
 
-def _application() -> typer.Typer:
+def application() -> typer.Typer:
     application = typer.Typer(
         add_completion=False,
         rich_markup_mode=None,  # help text has brackets and colons of its own

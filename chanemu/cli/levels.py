@@ -2,50 +2,42 @@
 
 import contextlib
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from chanemu.blocks.base import Block
+from chanemu.blocks.base import Block, level_effect_of
 from chanemu.core.errors import ChanemuError, warn
 from chanemu.core.node import Node
-from chanemu.core.stream import Chunk, Samples
-from chanemu.io.base import Source
-from chanemu.runtime.directory import command_name
-from chanemu.runtime.flowgraph import Flowgraph
+from chanemu.core.stream import Samples
+from chanemu.graph.topology import Topology
+from chanemu.io.base import Source, unopened_copy
+from chanemu.runtime.runnable import Runnable, inside_of
 from chanemu.runtime.statistics import Statistics
-
-if TYPE_CHECKING:
-    from chanemu.runtime.directory import Graph
 
 _TOLERANCE_DB = 6.0
 _ABSURD_DBFS = 40.0
 _LIVE_VERDICT_S = 5.0
-_HEAD_VALUES, _HEAD_BUFFERS = 2**20, 4096
+_HEAD_VALUES = 2**20
 _WINDOW_SAMPLES = 64
 # Windows this near to the strongest are part of a burst.
 _BURST_RANGE = 0.1
 # A mean this far above that of the stream's head holds bursts that the head lacks.
 _UNSEEN_DB = 1.0
-_KEEP_LEVEL = frozenset(
-    {"awgn", "birth-death", "clock", "delay", "interferer", "iq", "moving", "offset"}
-    | {"phase-noise", "quantize", "resample", "train"}
-)
-_RATIOS = {"snr_db": "SNR", "cir_db": "C/I"}
 
 
 class LevelWatch:
     """Make it before the stream starts. It reads the meters that a run has anyway."""
 
-    def __init__(self, graph: "Graph") -> None:
-        self._graph = graph
+    def __init__(self, graph: Runnable) -> None:
+        self._inside = inside_of(graph)
+        self._topology = self._inside.graph.topology
         self._has_judged = False
         self._warned: set[Node] = set()
-        self._heads: dict[Source, _Head] = {}
-        if isinstance(graph, Flowgraph):
-            for block in graph._topology.blocks:
-                if chain := _chain_to(graph, block):
-                    self._head_of(chain[0])
+        chains = (_chain_to(self._topology, block) for block in self._topology.blocks)
+        self._heads: dict[Node, _Head] = {chain[0]: _Head(chain[0]) for chain in chains if chain}
+        self._inside.overheard.update(
+            {s: head.keep for s, head in self._heads.items() if head.is_live}
+        )
 
     def is_due(self, now: Statistics) -> bool:
         """A live stream may never end, so it is also judged once on the way."""
@@ -54,46 +46,32 @@ class LevelWatch:
 
     def judge(self) -> None:
         self._has_judged = True
-        graph = self._graph
-        if not isinstance(graph, Flowgraph):
-            for name, radio in graph.radio_statistics().items():
-                node = graph.radios[name]
-                if (level_db := radio.tx_level_dbfs) > _ABSURD_DBFS:
-                    fix = f"set its tx_reference_db to {node.tx_reference_db + level_db:.0f}"
-                    self._warn(node, f"{name} sends {level_db:.1f} dBFS; {fix}")
-            return
-        for circuit in graph._run.circuits if graph._run else ():
-            for source, feed in circuit.feeds.items():
-                self.judge_input(source, feed.meter.level_dbfs(recent=False))
+        run = self._inside.scheduler
+        for node, meter in run.input_meters.copy().items() if run else ():
+            self.judge_input(node, meter.level_dbfs(recent=False))
 
-    def judge_input(self, source: Source, mean_db: float) -> None:
-        graph = self._graph
-        assert isinstance(graph, Flowgraph)
-        found = f"{graph.name_of(source)} is at {mean_db:.1f} dBFS"
+    def judge_input(self, source: Node, mean_db: float) -> None:
+        """Judge the level of a source, or of what a radio transmits."""
+        names = self._topology.names
         blocks = {
             block: chain[1]
-            for block in graph._topology.blocks
-            if (chain := _chain_to(graph, block)) and chain[0] is source
+            for block in self._topology.blocks
+            if (chain := _chain_to(self._topology, block)) and chain[0] is source
         }
         is_stated = any(_fits(block, mean_db, gain_db) for block, gain_db in blocks.items())
         if mean_db > _ABSURD_DBFS and not is_stated:
-            self._warn(source, f"{found}; {_cure(source, mean_db)}")
+            self._warn(source, f"{names[source]} {_absurdity(source, mean_db)}")
             return
         for block, gain_db in blocks.items():
             if mean_db == -math.inf or _fits(block, mean_db, gain_db):
                 continue
-            level_db = self._head_of(source).level_while_on_db(mean_db)
+            level_db = self._heads[source].level_while_on_db(mean_db)
             if level_db is None:  # bursts can only be stronger than the mean
-                if min(mean_db, mean_db + gain_db) < block.settings["signal_power_db"]:
+                if min(mean_db, mean_db + gain_db) < _stated_db(block):
                     continue
                 level_db = mean_db
             if not _fits(block, level_db, gain_db):
-                self._warn(block, f"{graph.name_of(block)}: {_mismatch(block, level_db, gain_db)}")
-
-    def _head_of(self, source: Source) -> "_Head":
-        if source not in self._heads:
-            self._heads[source] = _Head(source)
-        return self._heads[source]
+                self._warn(block, f"{names[block]}: {_mismatch(block, level_db, gain_db)}")
 
     def _warn(self, node: Node, message: str) -> None:
         if node not in self._warned:
@@ -105,45 +83,39 @@ class _Head:
     """The first samples of an input. A file is read again, and a live input is overheard."""
 
     def __init__(self, source: Source) -> None:
-        self._source = source
-        self._buffers: list[Samples] = []
-        self._values = 0
-        if source.live:
-            vars(source)["read"] = self._overhear
+        self._source, self.is_live = source, source.live
+        self._values = np.empty(_HEAD_VALUES, np.complex64)
+        """The antennas of each instant are side by side."""
+        self._count, self._antennas = 0, 1
+        if self.is_live:  # a page that is first touched in the stream would delay its buffer
+            self._values.fill(0)
 
-    def _overhear(self) -> Chunk | None:
-        chunk = type(self._source).read(self._source)
-        if not self._keep(chunk):
-            del vars(self._source)["read"]  # so the rest of the stream pays nothing
-        return chunk
-
-    def _keep(self, chunk: Chunk | None) -> bool:
+    def keep(self, samples: Samples) -> bool:
         """Say whether more is wanted."""
-        if chunk is None:
-            return False
-        self._buffers.append(chunk.samples[..., :_HEAD_VALUES].copy())
-        self._values += chunk.samples.size
-        return self._values < _HEAD_VALUES and len(self._buffers) < _HEAD_BUFFERS
+        if samples.ndim > 1:
+            self._antennas, samples = len(samples), samples[:, :_HEAD_VALUES].T.ravel()
+        room = self._values[self._count : self._count + len(samples)]
+        room[:] = samples[: len(room)]
+        self._count += len(room)
+        return self._count < _HEAD_VALUES
 
     def _read_again(self) -> None:
-        from chanemu.tools.sweep.template import fresh_source
-
         with (
             contextlib.suppress(ChanemuError, OSError),  # it may have been moved
-            contextlib.closing(fresh_source(self._source)) as twin,
+            contextlib.closing(unopened_copy(self._source)) as twin,
         ):
             twin.check()
             twin.open()
-            while self._keep(twin.read()):
+            while (chunk := twin.read()) and self.keep(chunk.samples):
                 pass
 
     def level_while_on_db(self, mean_db: float) -> float | None:
         """Return the power of the bursts, or of a steady signal. None if the head cannot tell."""
-        if not self._buffers and not self._source.live:
+        if not self._count and not self._source.live:
             self._read_again()
-        if not self._buffers:
+        if not (length := self._count // self._antennas):
             return None
-        rows = np.concatenate([np.atleast_2d(x) for x in self._buffers[:]], axis=1)
+        rows = self._values[: length * self._antennas].reshape(length, -1).T
         powers = np.nan_to_num(np.abs(rows), posinf=0).astype(np.float64) ** 2
         starts = np.arange(0, rows.shape[1], _WINDOW_SAMPLES)
         if not powers.any() or mean_db > (head_db := _db(powers.mean())) + _UNSEEN_DB:
@@ -157,55 +129,53 @@ def _db(power: float) -> float:
     return 10 * math.log10(power)
 
 
-def _chain_to(graph: Flowgraph, block: Block) -> tuple[Source, float] | None:
+def _chain_to(topology: Topology, block: Block) -> tuple[Source, float] | None:
     """Return the one input that feeds a block's signal_power_db, and the mean gain on the way.
 
     None if the block makes no use of it, or if the gain cannot be known.
     """
-    settings = block.settings
-    uses = (*_RATIOS, "noise_figure_db", "reference_dbm")
-    if "signal_power_db" not in settings or all(settings.get(name) is None for name in uses):
+    if block.level_effect().signal_power_db is None:
         return None
     node: Node = block
     gain_db = 0.0
-    while len(feeders := graph._topology.inputs[node]) == 1:
+    while len(feeders := topology.inputs[node]) == 1:
         if isinstance(node := feeders[0], Source):
             return node, gain_db
-        if (own_db := _mean_gain_db(node)) is None:
+        if not isinstance(node, Block) or (own_db := level_effect_of(node).gain_db) is None:
             return None
         gain_db += own_db
     return None
 
 
-def _mean_gain_db(node: Node) -> float | None:
-    kind, settings = command_name(node), node.settings
-    if not type(node).__module__.startswith("chanemu."):
-        return None
-    if kind == "gain":
-        return float(settings["gain_db"])
-    if kind in ("fading", "tdl") and settings.get("normalize", True):
-        return _db(settings["tx_antennas"])
-    return 0.0 if kind in _KEEP_LEVEL else None
+def _stated_db(block: Block) -> float:
+    return block.level_effect().signal_power_db or 0.0
 
 
 def _fits(block: Block, level_db: float, gain_db: float) -> bool:
     """The stated power may be that before a loss, which is then meant to lower the SNR."""
-    stated_db = block.settings["signal_power_db"]
+    stated_db = _stated_db(block)
     return any(abs(level_db + gain - stated_db) <= _TOLERANCE_DB for gain in (0, gain_db))
 
 
 def _mismatch(block: Block, level_db: float, gain_db: float) -> str:
-    settings, arriving_db = block.settings, level_db + gain_db
-    error_db = arriving_db - settings["signal_power_db"]
+    arriving_db = level_db + gain_db
+    error_db = arriving_db - _stated_db(block)
     effect = f"the link budget is off by {error_db:+.0f} dB"
-    for name, ratio in _RATIOS.items():
-        if (asked_db := settings.get(name)) is not None:
-            effect = f"the {ratio} is {round(asked_db + error_db)} dB, not {asked_db:g}"
+    if ratio := block.level_effect().ratio:
+        effect = f"the {ratio[0]} is {round(ratio[1] + error_db)} dB, not {ratio[1]:g}"
     fix = f"set signal_power_db={round(arriving_db)}"
     return f"its input is at {arriving_db:.1f} dBFS, so {effect}; {fix}"
 
 
-def _cure(source: Source, level_db: float) -> str:
+def _absurdity(source: Node, level_db: float) -> str:
+    if (reference_db := source.settings.get("tx_reference_db")) is not None:
+        return (
+            f"sends {level_db:.1f} dBFS; set its tx_reference_db to {reference_db + level_db:.0f}"
+        )
+    return f"is at {level_db:.1f} dBFS; {_cure(source, level_db)}"
+
+
+def _cure(source: Node, level_db: float) -> str:
     settings = source.settings
     if "reference_db" in settings:
         return f"set its reference_db to {settings['reference_db'] + level_db:.0f}"

@@ -3,18 +3,14 @@
 import collections
 import contextlib
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from chanemu.cli import report, terminal
 from chanemu.cli.levels import LevelWatch
 from chanemu.cli.radio_status import RadioStatusLog
 from chanemu.cli.signals import deferred_signals
 from chanemu.core.errors import ChanemuError, InputError
-from chanemu.runtime.flowgraph import Flowgraph
+from chanemu.runtime.runnable import Runnable, graph_of, inside_of, listed_in
 from chanemu.runtime.statistics import Statistics
-
-if TYPE_CHECKING:
-    from chanemu.runtime.network.network import Network
 
 REFRESH_PERIOD_S = 0.1
 LOG_PERIOD_S = 10.0
@@ -62,16 +58,16 @@ class Display:
         return (now.samples_in - then_samples) / span_s if span_s > 0 else 0.0
 
 
-def run_in_foreground(graph: "Flowgraph | Network", seed: int | None, realtime: bool) -> None:
+def run_in_foreground(graph: Runnable, seed: int | None, realtime: bool) -> None:
     """Stream until the end, a fault or a signal, and then print the summary."""
     levels = LevelWatch(graph)
     with _started(graph, seed, realtime) as signals, _summarised(graph, signals, levels):
         if (first := graph.statistics()).live:  # now, in case the process is killed
             terminal.say(f"Running with seed {first.seed}. Ctrl-C stops.")
-        radio_status = None if isinstance(graph, Flowgraph) else RadioStatusLog(graph)
+        radio_status = RadioStatusLog(graph)
         with contextlib.closing(Display()) as display:
             while not signals and not graph.wait(REFRESH_PERIOD_S):
-                for line in radio_status.news() if radio_status else ():
+                for line in radio_status.news():
                     display.close()
                     terminal.say(line)
                 if levels.is_due(now := graph.statistics()):
@@ -81,7 +77,7 @@ def run_in_foreground(graph: "Flowgraph | Network", seed: int | None, realtime: 
 
 
 @contextlib.contextmanager
-def _started(graph: "Flowgraph | Network", seed: int | None, realtime: bool) -> Iterator[list[int]]:
+def _started(graph: Runnable, seed: int | None, realtime: bool) -> Iterator[list[int]]:
     """Defer signals as soon as it streams, which is before its web server and logs start."""
     with contextlib.ExitStack() as stack:
         deferred: list[list[int]] = []
@@ -89,16 +85,13 @@ def _started(graph: "Flowgraph | Network", seed: int | None, realtime: bool) -> 
         def defer() -> None:
             deferred.append(stack.enter_context(deferred_signals()))
 
-        graph._on_started.insert(0, defer)
-        stack.callback(graph._on_started.remove, defer)
+        stack.enter_context(listed_in(inside_of(graph).on_started, defer, first=True))
         graph.start(seed, realtime)
         yield deferred[0]
 
 
 @contextlib.contextmanager
-def _summarised(
-    graph: "Flowgraph | Network", signals: list[int], levels: LevelWatch
-) -> Iterator[None]:
+def _summarised(graph: Runnable, signals: list[int], levels: LevelWatch) -> Iterator[None]:
     try:
         with graph:
             yield
@@ -109,8 +102,7 @@ def _summarised(
             terminal.say(report.summary(end, "Failed"))
         raise
     levels.judge()
-    latency = graph._latency_to_last_sink() if isinstance(graph, Flowgraph) else 0
+    latency = graph_of(graph).latency_samples
     terminal.say(report.summary(graph.statistics(), "Stopped" if signals else "Finished", latency))
-    if not isinstance(graph, Flowgraph):
-        for line in RadioStatusLog(graph).levels():
-            terminal.say(line)
+    for line in RadioStatusLog(graph).levels():
+        terminal.say(line)

@@ -6,10 +6,10 @@ import sys
 import traceback
 from pathlib import Path
 
-from chanemu.blocks.base import Block
-from chanemu.blocks.function import FunctionBlock, is_foreign
+from chanemu.blocks.base import Block, FunctionBlock, is_foreign
 from chanemu.blocks.specs import block_from_spec, configured, parse_spec
 from chanemu.core.errors import InputError
+from chanemu.core.node import note_files
 
 _IN_FILE = re.compile(r"((?:[a-z]:[\\/])?[^:]+\.py):(\w+)(?:[:,](.*))?", re.IGNORECASE | re.DOTALL)
 _SHOWN_FRAMES = 8
@@ -42,7 +42,7 @@ def block_from_word(word: str) -> Block:
             block = FunctionBlock(found)  # type: ignore[arg-type]
     except InputError as error:
         raise InputError(f"{path}:{name}: {error}") from None
-    vars(block)["_files_read"] = (*block._files_read, path)
+    note_files(block, path)
     return block
 
 

@@ -1,16 +1,15 @@
 """The manual's page on the public names, from their signatures and docstrings."""
 
+import enum
 import inspect
 from collections.abc import Iterator
 from typing import Any
 
 import chanemu as ce
-from chanemu.blocks.channels.channel import Channel
 from chanemu.blocks.channels.geometric_channel import GeometricChannel
 from chanemu.blocks.registry import BUILT_IN_BLOCKS, block_class
 from chanemu.cli.reference import row
 from chanemu.core.parameters import REQUIRED, Configurable, parameters_of
-from chanemu.io.base import Endpoint, Sink, Source
 from chanemu.models.path_loss.model import PathLossOptions
 from chanemu.scene.tracing.coverage import CoverageOptions
 from chanemu.scene.tracing.options import TraceOptions
@@ -28,9 +27,10 @@ This page is generated: `make generate`.
 _SECTIONS = {
     "Flowgraphs and networks": (
         ("graph", "runtime", "io", "config", "control", "web"),
-        "[flowgraphs](flowgraphs.md), [cellular stacks](cellular.md) and [control](control.md)",
+        "[flowgraphs](flowgraphs.md), [networks](networks.md), [plug-ins](plug-ins.md) and "
+        "[control](control.md)",
     ),
-    "Blocks": (("blocks",), "[blocks](blocks.md) and [traces](traces.md)"),
+    "Blocks": (("blocks", "engine"), "[blocks](blocks.md) and [traces](traces.md)"),
     "Models": (("models",), "[models](models.md) and [propagation](propagation.md)"),
     "Scenes": (
         ("scene",),
@@ -53,12 +53,13 @@ _OPTIONS = {
     "path_loss_db": PathLossOptions,
 }
 # Private classes whose methods several blocks share.
-_FAMILIES = {"channel": Channel, "placed": GeometricChannel}
+_FAMILIES = {"placed": GeometricChannel}
 _STARS: dict[int, str] = {
     inspect.Parameter.VAR_POSITIONAL: "*",
     inspect.Parameter.VAR_KEYWORD: "**",
 }
-_ENDPOINT_CONTRACT = {name for kind in (Endpoint, Source, Sink) for name in vars(kind)}
+# A subclass does not repeat what these have.
+_BASES = ce.Block, ce.Source, ce.Sink
 
 
 def markdown() -> str:
@@ -89,8 +90,8 @@ def _built_in_blocks(built_in: dict[type[ce.Block], str]) -> list[str]:
         "Each has its parameters as attributes, `sample_rate_hz`, `latency_samples`, "
         "`memory_samples` and `real_signal`, and the members of `Block`.",
         "",
-        f"Below, `channel` is a block made of paths: {listed(Channel)}.",
-        f"`placed` is one with a transmitter and a receiver: {listed(GeometricChannel)}.",
+        f"These are also a `Channel`: {listed(ce.Channel)}.",
+        f"Below, `placed` is one with a transmitter and a receiver: {listed(GeometricChannel)}.",
         "",
     ]
 
@@ -100,8 +101,10 @@ def _entries(name: str, value: Any, is_built_in: bool) -> Iterator[str]:
         yield row(f"`{name}({_arguments(name, value)})`", _summary(value.__doc__))
     elif issubclass(value, Exception):
         yield row(f"`{name}`", _summary(value.__doc__))
+    elif issubclass(value, enum.Enum):
+        yield row(f"`{name}`", f"{_summary(value.__doc__)} One of {', '.join(value.__members__)}.")
     elif is_built_in:
-        shared = {key for kind in (ce.Block, *_FAMILIES.values()) for key in dir(kind)}
+        shared = {key for kind in (ce.Channel, *_FAMILIES.values()) for key in dir(kind)}
         yield from _members(name, value, _own_names(value) - shared)
     else:
         # A dataclass with no docstring is given its signature as one.
@@ -110,8 +113,8 @@ def _entries(name: str, value: Any, is_built_in: bool) -> Iterator[str]:
         names = _own_names(value)
         if value is not ce.Block:
             names -= {"settings", "counters"}
-        if issubclass(value, Endpoint):
-            names -= _ENDPOINT_CONTRACT
+        for base in (base for base in _BASES if issubclass(value, base) and value is not base):
+            names -= set(dir(base))
         yield from _members(name, value, names)
 
 

@@ -5,16 +5,14 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from chanemu.cli.arguments import check_is_no_input
 from chanemu.cli.terminal import say
 from chanemu.core.errors import InputError
-
-if TYPE_CHECKING:
-    from chanemu.runtime.directory import Graph
+from chanemu.runtime.runnable import Runnable, inside_of, listed_in
 
 Control = Annotated[
     str | None,
@@ -66,7 +64,7 @@ def with_control_value(words: list[str]) -> list[str]:
 
 
 @contextlib.contextmanager
-def served(graph: "Graph", address: str | None, token: str | None, page: bool) -> Iterator[None]:
+def served(graph: Runnable, address: str | None, token: str | None, page: bool) -> Iterator[None]:
     """Take the address between the graph's checks and its opening, and answer once it runs."""
     if address is None and not page:
         yield
@@ -87,17 +85,15 @@ def served(graph: "Graph", address: str | None, token: str | None, page: bool) -
                 hint = " (add /?token=TOKEN)" if token else ""
                 say(f"Web page at {server.url}{hint}" if page else f"Control at {server.url}")
 
-            graph._on_started.append(answer)
-            stack.callback(graph._on_started.remove, answer)
+            stack.enter_context(listed_in(inside_of(graph).on_started, answer))
 
-        graph._on_start.append(listen)
-        stack.callback(graph._on_start.remove, listen)
+        stack.enter_context(listed_in(inside_of(graph).on_start, listen))
         yield
 
 
 @contextlib.contextmanager
 def logged(
-    graph: "Graph", changes: Path | None, stats: Path | None, words: list[str], force: bool
+    graph: Runnable, changes: Path | None, stats: Path | None, words: list[str], force: bool
 ) -> Iterator[None]:
     """Keep the logs of the run that starts inside this block."""
     check_logs(graph, changes, stats, words, force)
@@ -114,7 +110,7 @@ def logged(
 
 
 def check_logs(
-    graph: "Graph", changes: Path | None, stats: Path | None, words: list[str], force: bool
+    graph: Runnable, changes: Path | None, stats: Path | None, words: list[str], force: bool
 ) -> None:
     for path in filter(None, (changes, stats)):
         from chanemu.control.log_file import check_can_write, is_same_file
@@ -125,7 +121,7 @@ def check_logs(
         check_can_write(graph, path, force)
 
 
-def apply_timeline(graph: "Graph", path: Path | None, seed: int | None) -> int | None:
+def apply_timeline(graph: Runnable, path: Path | None, seed: int | None) -> int | None:
     """Give the graph the timeline in a file, and return the seed to run with."""
     if path is None:
         return seed

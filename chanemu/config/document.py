@@ -1,20 +1,18 @@
 """What the TOML files of flowgraphs and networks share: syntax, version, header and blocks."""
 
-import contextlib
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from chanemu.blocks.base import Block
 from chanemu.blocks.specs import build_block, parse_spec
-from chanemu.core.errors import InputError, suggest
-from chanemu.core.node import Node, Seed
+from chanemu.core.errors import InputError, at, suggest
+from chanemu.core.node import Seed
 from chanemu.core.parameters import Configurable, SampleRateHz, convert_settings, parameters_of
-from chanemu.core.stream import StreamFormat
 from chanemu.core.text import read_text
 from chanemu.core.toml import lower_case, parse_toml
-from chanemu.runtime.runnable import Runnable
+from chanemu.graph.base import Origin
 
 VERSION = 1
 NETWORK_KEYS = ("radios", "links")
@@ -27,21 +25,8 @@ class Header(Configurable):
     realtime: bool = False
     sample_rate_hz: SampleRateHz = None
 
-
-class FromFile(Runnable[Any]):
-    """Keeps its file's seed and pacing as defaults, and names the file in mistakes."""
-
-    _path: Path
-    _header: Header
-
-    def check(self, seed: int | None = None) -> Mapping[Node, StreamFormat | None]:
-        with at(self._path):
-            return super().check(self._header.seed if seed is None else seed)
-
-    def start(self, seed: int | None = None, realtime: bool = False) -> Self:
-        seed = self._header.seed if seed is None else seed
-        with at(self._path):
-            return super().start(seed, realtime or self._header.realtime)
+    def origin(self, path: Path) -> Origin:
+        return Origin(path, self.seed, self.realtime)
 
 
 def read_document(file: Path) -> dict[str, Any]:
@@ -85,14 +70,6 @@ def split_entry(entry: Any, key: str, example: str) -> tuple[str, dict[str, Any]
     for name in settings.keys() & {"version", "realtime", "output"}:
         raise InputError(f"{name} is for the whole file; move it above the first table")
     return text.strip(), settings
-
-
-@contextlib.contextmanager
-def at(place: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from error.__cause__
 
 
 def _check_version(version: Any) -> None:

@@ -2,46 +2,25 @@
 
 import graphlib
 import os
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from chanemu.blocks.base import Block
-from chanemu.blocks.specs import resolved
 from chanemu.config.document import (
     NETWORK_KEYS,
-    FromFile,
-    Header,
-    at,
-    block_from_entry,
     listed,
     read_document,
-    split_entry,
     take_header,
 )
-from chanemu.core.errors import InputError, suggest
+from chanemu.config.node_maker import NodeMaker
+from chanemu.core.errors import InputError, at, suggest
 from chanemu.core.node import Node
 from chanemu.core.reading import user_path
 from chanemu.core.toml import lower_case
-from chanemu.io import address
-from chanemu.io.base import Endpoint, Sink, Source
+from chanemu.io.base import Sink
 from chanemu.runtime.flowgraph import Flowgraph
-
-MAX_NODES = 1000
+from chanemu.runtime.runnable import graph_of
 
 _CHAIN_KEYS = ("input", "blocks", "output")
 _GRAPH_KEYS = ("sources", "blocks", "sinks")
-
-_AnyEndpoint = TypeVar("_AnyEndpoint", bound=Endpoint)
-
-
-class _LoadedFlowgraph(FromFile, Flowgraph):
-    def __init__(self, path: Path, header: Header) -> None:
-        super().__init__()
-        self._path = path
-        self._header = header
-
-    def _name_nodes(self, names: dict[Node, str]) -> None:
-        self._topology.names = {node: names[node] for node in self.nodes}
 
 
 def load_flowgraph(path: str | os.PathLike[str], *, force: bool = False) -> Flowgraph:
@@ -55,14 +34,16 @@ def load_flowgraph(path: str | os.PathLike[str], *, force: bool = False) -> Flow
         if document.keys() & NETWORK_KEYS:
             raise InputError("it holds a network of radios; load it with load_network")
         header = take_header(document, (*_CHAIN_KEYS, *_GRAPH_KEYS, "timeline"))
-        graph = _LoadedFlowgraph(file, header)
-        maker = _NodeMaker(file.parent, header.sample_rate_hz, force)
+        graph = Flowgraph()
+        graph_of(graph).origin = header.origin(file)
+        maker = NodeMaker(file.parent, header.sample_rate_hz, force)
         if not document.keys() & {"sources", "sinks"}:
             _wire_chain(graph, document, maker)
         elif document.keys() & {"input", "output"}:
             raise InputError("use either input and output, or [sources.NAME] and [sinks.NAME]")
         else:
-            graph._name_nodes(_wire_graph(graph, document, maker))
+            names = _wire_graph(graph, document, maker)
+            graph_of(graph).topology.names = {node: names[node] for node in graph.nodes}
         if "timeline" in document:
             from chanemu.config.timeline import set_timeline
 
@@ -70,63 +51,7 @@ def load_flowgraph(path: str | os.PathLike[str], *, force: bool = False) -> Flow
     return graph
 
 
-def forced(sink: Sink) -> Sink:
-    """Return the sink with leave to replace a file, if it writes one."""
-    return _changed(sink, force=True) if "force" in sink.settings else sink
-
-
-def _changed(endpoint: _AnyEndpoint, **changes: Any) -> _AnyEndpoint:
-    return type(endpoint)(**endpoint.settings | changes)
-
-
-class _NodeMaker:
-    """Makes each kind of node from its entry: text as on the command line, or a table."""
-
-    def __init__(self, folder: Path, sample_rate_hz: float | None, force: bool) -> None:
-        self._folder = folder
-        self._sample_rate_hz = sample_rate_hz
-        self._force = force
-        self._count = 0
-
-    def source(self, entry: Any) -> Source:
-        text, options = self._address(entry)
-        if self._sample_rate_hz and "sample_rate_hz" not in address.split_options(text)[1]:
-            options.setdefault("sample_rate_hz", self._sample_rate_hz)
-        return self._placed(address.source(text, **options))
-
-    def sink(self, entry: Any) -> Sink:
-        text, options = self._address(entry)
-        sink = self._placed(address.sink(text, **options))
-        return forced(sink) if self._force else sink
-
-    def block(self, entry: Any) -> Block:
-        self._count_node()
-        return block_from_entry(entry, self._folder)
-
-    def _address(self, entry: Any) -> tuple[str, dict[str, Any]]:
-        self._count_node()
-        text, options = split_entry(entry, "address", "recording.sigmf-meta")
-        for name in options.keys() & address.split_options(text)[1].keys():
-            raise InputError(f"{name} is given twice, in the address and as a key")
-        return text, options
-
-    def _count_node(self) -> None:
-        self._count += 1
-        if self._count > MAX_NODES:
-            raise InputError(f"a file holds at most {MAX_NODES} sources, blocks and sinks")
-
-    def _placed(self, endpoint: _AnyEndpoint) -> _AnyEndpoint:
-        from chanemu.io.files.sink import FileSink
-        from chanemu.io.files.source import FileSource
-
-        text = endpoint.settings.get("address")
-        if not isinstance(endpoint, FileSource | FileSink) or not text or text == "-":
-            return endpoint
-        path = resolved(text, self._folder)
-        return endpoint if path == Path(text) else _changed(endpoint, address=str(path))
-
-
-def _wire_chain(graph: Flowgraph, document: dict[str, Any], maker: _NodeMaker) -> None:
+def _wire_chain(graph: Flowgraph, document: dict[str, Any], maker: NodeMaker) -> None:
     for key in ("input", "output"):
         if document.get(key, []) == []:
             raise InputError(f'it has no {key}; add {key} = "PATH OR ADDRESS" above any table')
@@ -147,7 +72,7 @@ def _wire_chain(graph: Flowgraph, document: dict[str, Any], maker: _NodeMaker) -
     graph.connect(*stages)
 
 
-def _wire_graph(graph: Flowgraph, document: dict[str, Any], maker: _NodeMaker) -> dict[Node, str]:
+def _wire_graph(graph: Flowgraph, document: dict[str, Any], maker: NodeMaker) -> dict[Node, str]:
     """Return the table that each node came from."""
     nodes: dict[str, Node] = {}
     places: dict[str, str] = {}

@@ -6,18 +6,20 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from chanemu.blocks.base import Block
+from chanemu.blocks.base import Block, driver_of
 from chanemu.blocks.specs import with_paths_from
 from chanemu.blocks.timeline.change import Change, timed_change
 from chanemu.blocks.timeline.schedule import MAX_WAITING_CHANGES
-from chanemu.config.document import at, parse_document
-from chanemu.core.errors import InputError, suggest, warn
-from chanemu.core.node import Node, Seed
+from chanemu.config.document import parse_document
+from chanemu.core.errors import InputError, at, suggest, warn
+from chanemu.core.node import Node, Seed, note_files
 from chanemu.core.parameters import Parameter, parameters_of
 from chanemu.core.reading import noting_reads, user_path
 from chanemu.core.text import read_text
 from chanemu.core.toml import lower_case
-from chanemu.runtime.directory import Directory, Graph, live_blocks, live_settings
+from chanemu.graph.directory import Directory, live_settings
+from chanemu.graph.radio import live_blocks
+from chanemu.runtime.runnable import Runnable, graph_of, inside_of
 
 LOG_MARK = "# chanemu change log"
 
@@ -31,12 +33,12 @@ _PLAIN_ENTRY = re.compile(
 )
 
 
-def load_timeline(graph: Graph, path: str | os.PathLike[str]) -> int | None:
+def load_timeline(graph: Runnable, path: str | os.PathLike[str]) -> int | None:
     """Give a flowgraph or network the timeline in a file, and return the file's seed, if any.
 
     It takes the place of the graph's own timeline, which a log of changes already includes.
     """
-    if graph._running:
+    if inside_of(graph).running:
         raise InputError("a timeline starts with the stream; load it before start()")
     file = user_path(path)
     text = read_text(file)
@@ -49,13 +51,13 @@ def load_timeline(graph: Graph, path: str | os.PathLike[str]) -> int | None:
     return seed
 
 
-def set_timeline(graph: Graph, tables: Any, folder: Path, *files: Path) -> None:
+def set_timeline(graph: Runnable, tables: Any, folder: Path, *files: Path) -> None:
     """Replace every node's timeline, or raise and replace none. Paths start from `folder`."""
     if not (isinstance(tables, list) and all(isinstance(table, dict) for table in tables)):
         raise InputError(f"timeline: give each change a [[timeline]] table, with {_EXAMPLE}")
     if len(tables) > MAX_WAITING_CHANGES:
         raise InputError(f"a timeline has at most {MAX_WAITING_CHANGES} changes")
-    directory = Directory(graph)
+    directory = Directory(graph_of(graph).names)
     appliers = {node: live_blocks(node) for node in directory.names}
     timelines: defaultdict[Block, list[Change]] = defaultdict(list)
     with noting_reads() as read:
@@ -67,11 +69,10 @@ def set_timeline(graph: Graph, tables: Any, folder: Path, *files: Path) -> None:
     inputs = tuple(dict.fromkeys([*files, *read]))
     for blocks in appliers.values():
         for block in dict.fromkeys(blocks.values()):
-            if block in timelines or "_schedule" in vars(block):
-                schedule = block._scheduled()
-                schedule.restore()
-                schedule.timeline = timelines.get(block, [])
-            vars(block)["_files_read"] = (*block._files_read, *inputs)
+            schedule = driver_of(block).schedule
+            schedule.restore()
+            schedule.timeline = timelines.get(block, [])
+            note_files(block, *inputs)
 
 
 def _add(

@@ -9,13 +9,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from chanemu.blocks.base import driver_of
 from chanemu.blocks.timeline.change import Change
 from chanemu.config.document import VERSION
 from chanemu.config.timeline import LOG_MARK
-from chanemu.control.log_file import check_can_write, journal
+from chanemu.control.log_file import check_can_write, log_file
 from chanemu.core.errors import InputError, StreamError, warn
 from chanemu.core.plain import plain
-from chanemu.runtime.directory import Graph, live_blocks
+from chanemu.graph.radio import appliers_of
+from chanemu.runtime.runnable import Runnable, inside_of, listed_in
 
 MAX_UNREAD_CHANGES = 100_000
 """Held for a pipe whose reader has stalled."""
@@ -25,13 +27,13 @@ _PERIOD_S = 0.05
 
 @contextlib.contextmanager
 def log_changes(
-    graph: Graph, path: str | os.PathLike[str], *, force: bool = False
+    graph: Runnable, path: str | os.PathLike[str], *, force: bool = False
 ) -> Iterator[None]:
     """Log the run that starts inside this block, for `load_timeline` or `--timeline` to replay.
 
     The log has the seed and every change as it begins, from a timeline, `set` or the API.
     """
-    if graph._running:
+    if (inside := inside_of(graph)).running:
         raise InputError("a log starts with the stream; enter log_changes before start()")
     file = Path(path)
     check_can_write(graph, file, force)
@@ -63,18 +65,15 @@ def log_changes(
             if is_open:
                 warn(f"{file} holds the first run only; give each run a log of its own")
             else:
-                stack.enter_context(journal(file, head, entries, _PERIOD_S))
+                stack.enter_context(log_file(file, head, entries, _PERIOD_S))
                 is_open = True
 
-        for node, name in graph._names().items():
-            for block in dict.fromkeys(live_blocks(node).values()):
-                listeners, listener = block._scheduled().listeners, functools.partial(note, name)
-                listeners.append(listener)
-                stack.callback(listeners.remove, listener)
-        graph._on_start.append(begin)
-        stack.callback(graph._on_start.remove, begin)
-        graph._on_started.append(open_log)
-        stack.callback(graph._on_started.remove, open_log)
+        for node, name in inside.graph.names.items():
+            for block in appliers_of(node):
+                listeners = driver_of(block).schedule.listeners
+                stack.enter_context(listed_in(listeners, functools.partial(note, name)))
+        stack.enter_context(listed_in(inside.on_start, begin))
+        stack.enter_context(listed_in(inside.on_started, open_log))
         yield
     if is_cut:
         raise StreamError(

@@ -12,9 +12,9 @@ from chanemu.control import description
 from chanemu.core.errors import InputError
 from chanemu.core.node import Node
 from chanemu.core.remote_request import remote_request
+from chanemu.graph.directory import Directory, live_settings
 from chanemu.graph.topology import kind_of
-from chanemu.runtime.directory import Directory, Graph, live_settings
-from chanemu.runtime.flowgraph import Flowgraph
+from chanemu.runtime.runnable import Runnable, graph_of, inside_of
 
 MAX_WAITING_CHANGES = 10_000
 """For each node."""
@@ -26,12 +26,12 @@ MAX_DEPTH = 5
 class Control:
     """Takes and gives the types of JSON. No value that it is given can make it read a file."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Runnable) -> None:
         self.graph = graph
-        self._directory = Directory(graph)
+        self._directory = Directory(graph_of(graph).names)
         self.names = self._directory.names
-        # One change at a time, as the stream gives way to all that wait for it.
-        self._turn = threading.Lock()
+        # One change at a time, as the stream lets all that wait for it go first.
+        self._one_at_a_time = threading.Lock()
         self._due: defaultdict[Node, list[int]] = defaultdict(list)
 
     def find(self, name: str) -> Node:
@@ -41,10 +41,10 @@ class Control:
     def describe(self) -> dict[str, Any]:
         """Return every node as `get` does, and the edges as pairs of names."""
         return {
-            "kind": "flowgraph" if isinstance(self.graph, Flowgraph) else "network",
-            "running": self.graph._running,
+            "kind": graph_of(self.graph).kind,
+            "running": inside_of(self.graph).running,
             "nodes": [description.describe_node(node, name) for node, name in self.names.items()],
-            "edges": description.describe_edges(self.graph, self.names),
+            "edges": [[self.names[a], self.names[b]] for a, b in graph_of(self.graph).edges()],
         }
 
     def get(self, name: str) -> dict[str, Any]:
@@ -61,9 +61,9 @@ class Control:
             # Here, so that the stream does not wait while text is read.
             settings = live_settings(node, changes, description.steerable(node))
             change = timed_change(settings, **timing)
-            with self._turn:
+            with self._one_at_a_time:
                 place, due = description.position_of(node), self._due[node]
-                if self.graph._running and not place["sample_rate_hz"]:
+                if inside_of(self.graph).running and not place["sample_rate_hz"]:
                     raise InputError(
                         "a change cannot be checked until the stream's format arrives; "
                         "start the sender, or give the input its sample rate"

@@ -4,14 +4,15 @@ import dataclasses
 import math
 from typing import Any
 
-from chanemu.blocks.base import Block
+from chanemu.blocks.base import Block, driver_of
 from chanemu.core.node import Node
 from chanemu.core.parameters import REQUIRED, Parameter, parameters_of
 from chanemu.core.plain import plain
+from chanemu.graph.radio import live_blocks
 from chanemu.graph.topology import kind_of
 from chanemu.io.base import Sink, Source
-from chanemu.runtime.directory import Graph, live_blocks
-from chanemu.runtime.flowgraph import Flowgraph
+from chanemu.io.port import Port
+from chanemu.runtime.runnable import Runnable, inside_of
 
 STATISTICS_VERSION = 1
 
@@ -40,7 +41,7 @@ def _is_inert(parameter: Parameter) -> bool:
 
 def describe_node(node: Node, name: str) -> dict[str, Any]:
     live = steerable(node)
-    roles = ((Source, "source"), (Sink, "sink"), (Block, "block"))
+    roles = ((Source, "source"), (Sink, "sink"), (Port, "port"), (Block, "block"))
     parameters = parameters_of(type(node))
     return {
         "name": name,
@@ -58,10 +59,9 @@ def describe_node(node: Node, name: str) -> dict[str, Any]:
 def position_of(node: Node) -> dict[str, Any]:
     """Return the earliest sample that a change can still land on, and the rate of those samples."""
     blocks = [node] if isinstance(node, Block) else live_blocks(node).values()
-    # Without `_scheduled()`, which would create one outside the stream's lock.
-    schedules = [vars(block).get("_schedule") for block in blocks]
+    positions = [driver_of(block).position for block in blocks if block.sample_rate_hz]
     return {
-        "sample": max((schedule.position for schedule in schedules if schedule), default=None),
+        "sample": max(positions, default=None),
         "sample_rate_hz": max((block.sample_rate_hz for block in blocks), default=0) or None,
     }
 
@@ -83,24 +83,12 @@ def _describe_parameter(parameter: Parameter, value: Any, live: bool) -> dict[st
     }
 
 
-def describe_edges(graph: Graph, names: dict[Node, str]) -> list[list[str]]:
-    """Return the pairs of a node and one that it feeds. A link feeds its own first blocks."""
-    if isinstance(graph, Flowgraph):
-        return [[names[a], names[b]] for a, b in graph._topology.edges]
-    edges: list[tuple[Node, Node]] = []
-    for link in graph.links.values():
-        inside = link._topology
-        edges += [(link.sender, link), *((link, head) for head in inside.open_inputs)]
-        edges += [*inside.edges, *((tail, link.receiver) for tail in inside.open_outputs or [link])]
-    return [[names[a], names[b]] for a, b in edges]
-
-
-def describe_statistics(graph: Graph) -> dict[str, Any]:
+def describe_statistics(graph: Runnable) -> dict[str, Any]:
     """Return the fields of `Statistics`. The level of silence, which JSON cannot hold, is None."""
-    running = graph._running  # first, so that figures marked as final are final
+    running = inside_of(graph).running  # first, so that figures marked as final are final
     figures = {"version": STATISTICS_VERSION, "running": running, **_fields(graph.statistics())}
-    if not isinstance(graph, Flowgraph):
-        figures["radios"] = {name: _fields(r) for name, r in graph.radio_statistics().items()}
+    if radios := inside_of(graph).radio_statistics():
+        figures["radios"] = {name: _fields(radio) for name, radio in radios.items()}
     return figures
 
 

@@ -6,19 +6,23 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from chanemu.core.errors import InputError, StreamError, warn
+from chanemu.core.node import notes_of
 from chanemu.core.saving import check_can_save
+from chanemu.graph.radio import live_blocks
 from chanemu.io.base import Endpoint
 from chanemu.io.files.pipes import OutputPipe
-from chanemu.runtime.directory import Graph, live_blocks
+from chanemu.runtime.runnable import Runnable
 
 _READER_PATIENCE_S = 0.1
 
 
-def check_can_write(graph: Graph, path: Path, force: bool) -> None:
+def check_can_write(graph: Runnable, path: Path, force: bool) -> None:
     """Refuse a file that the graph reads or writes, or that exists."""
     for node in graph.nodes:
-        used = [*node._files_read, *(node.files() if isinstance(node, Endpoint) else ())]
-        used += [file for block in live_blocks(node).values() for file in block._files_read]
+        used = [*notes_of(node).files_read, *(node.files() if isinstance(node, Endpoint) else ())]
+        used += [
+            file for block in live_blocks(node).values() for file in notes_of(block).files_read
+        ]
         if any(is_same_file(path, other) for other in set(used)):
             raise InputError(f"{path} is also an input or an output; write to another file")
     is_device = path.exists() and not path.is_file()  # such as /dev/stdout, which loses nothing
@@ -32,7 +36,7 @@ def is_same_file(path: Path, other: Path) -> bool:
 
 
 @contextlib.contextmanager
-def journal(path: Path, head: str, more: Callable[[], str], period_s: float) -> Iterator[None]:
+def log_file(path: Path, head: str, more: Callable[[], str], period_s: float) -> Iterator[None]:
     """Write `head`, and then what `more` gives: every period, and once at the end.
 
     A failure to write does not end the stream. It is told at once, and raised at the end.
@@ -61,7 +65,7 @@ def journal(path: Path, head: str, more: Callable[[], str], period_s: float) -> 
             write(more())
         write(more())
 
-    thread = threading.Thread(target=work, name="chanemu-journal", daemon=True)
+    thread = threading.Thread(target=work, name="chanemu-log", daemon=True)
     with contextlib.closing(file):
         thread.start()
         try:

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from chanemu.control.description import describe_statistics
-from chanemu.control.log_file import check_can_write, journal
-from chanemu.runtime.directory import Graph
+from chanemu.control.log_file import check_can_write, log_file
+from chanemu.runtime.runnable import Runnable, inside_of, listed_in
 
 PERIOD_S = 1.0
 
 
 @contextlib.contextmanager
-def log_statistics(graph: Graph, path: Path, force: bool) -> Iterator[None]:
+def log_statistics(graph: Runnable, path: Path, force: bool) -> Iterator[None]:
     """Write a line each second for the run that starts inside this block, and a last one."""
     check_can_write(graph, path, force)
 
@@ -24,9 +24,8 @@ def log_statistics(graph: Graph, path: Path, force: bool) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
 
         def begin() -> None:
-            stack.enter_context(journal(path, "", line, PERIOD_S))
+            stack.enter_context(log_file(path, "", line, PERIOD_S))
 
         # Not sooner, or a port in use would cost an earlier log its contents.
-        graph._on_started.append(begin)
-        stack.callback(graph._on_started.remove, begin)
+        stack.enter_context(listed_in(inside_of(graph).on_started, begin))
         yield

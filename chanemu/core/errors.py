@@ -1,10 +1,11 @@
 """The errors that users see. Each message names the cause, the place and the fix."""
 
+import contextlib
 import difflib
 import inspect
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 _KEPT_START, _KEPT_END = 600, 300
 _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -34,6 +35,49 @@ class StreamError(ChanemuError, RuntimeError):
 
 class ChanemuWarning(UserWarning):
     """The work goes on, but its result may not be what was meant."""
+
+
+def named(error: InputError, name: str) -> InputError:
+    """Return the error with this name before it, once."""
+    return InputError(f"{name}: {str(error).removeprefix(f'{name}: ')}")
+
+
+def attributed(
+    error: BaseException, name: str, otherwise: type[ChanemuError] = StreamError
+) -> ChanemuError:
+    """Return `error` as one of ours that names the node. A foreign one becomes its cause."""
+    result: ChanemuError
+    if isinstance(error, ChanemuError):
+        label = name.rpartition("#")[0] or name
+        if name in str(error):
+            return error
+        kind = InputError if isinstance(error, InputError) else StreamError
+        result = kind(f"{name}: {str(error).removeprefix(label + ': ')}")
+    elif isinstance(error, OSError) and error.strerror and not error.filename:
+        result = otherwise(f"{name}: {error.strerror}")
+    else:
+        result = otherwise(f"{name}: {type(error).__name__}: {error}".removesuffix(": "))
+    result.__cause__ = error
+    return result
+
+
+@contextlib.contextmanager
+def error_context(name: str, otherwise: type[ChanemuError] = StreamError) -> Iterator[None]:
+    """Name the node in any error from the body."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        result = attributed(error, name, otherwise)
+        raise result from result.__cause__
+
+
+@contextlib.contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put the place before any mistake that the body finds."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error.__cause__
 
 
 def warn(message: str) -> None:

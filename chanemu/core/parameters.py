@@ -255,3 +255,7 @@ class Configurable:
     def __repr__(self) -> str:
         shown = (f"{name}={value!r}" for name, value in self._shown_settings().items())
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def shown_settings(configured: Configurable) -> dict[str, Any]:
+    return configured._shown_settings()

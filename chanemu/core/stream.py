@@ -1,12 +1,13 @@
 """What travels along a flowgraph's edges."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from chanemu.core.errors import InputError
+from chanemu.core.errors import InputError, StreamError
 
 Samples = NDArray[np.complex64]
 """Shaped (n,) for one antenna, or (antennas, n)."""
@@ -51,6 +52,10 @@ def has_masked_values(x: object) -> bool:
     return type(x) is not np.ndarray and isinstance(x, np.ndarray) and np.ma.is_masked(x)
 
 
+new_chunk = functools.partial(tuple.__new__, Chunk)
+"""Takes (samples, tags), at a third of the cost of Chunk(samples, tags)."""
+
+
 def as_samples(x: object, owner: str) -> Samples:
     """Return `x` as aligned, contiguous complex64, copying only if it is not."""
     if type(x) is np.ndarray and x.dtype is _COMPLEX64 and x.ndim == 1:  # nearly every buffer
@@ -75,3 +80,33 @@ def as_samples(x: object, owner: str) -> Samples:
         return samples
     with np.errstate(over="ignore"):  # values past float32 become infinite, which is counted
         return np.array(samples, np.complex64, order="C")
+
+
+def is_fit(y: Any, shape: tuple[int, ...]) -> bool:
+    """The quick test that nearly every buffer passes."""
+    if (
+        type(y) is not np.ndarray
+        or y.shape != shape
+        or not (y.dtype is _COMPLEX64 or y.dtype == _COMPLEX64)
+    ):
+        return False
+    flags = y.flags
+    return flags.c_contiguous and flags.aligned
+
+
+def conform(y: Any, antennas: int, length: int | None) -> Samples:
+    """Return `y` as samples of that many antennas and, unless it is None, that length."""
+    if y is None:
+        raise StreamError("returned None; it must return its output samples")
+    try:
+        samples = as_samples(y, "bad output")
+    except InputError as error:
+        raise StreamError(str(error)) from None
+    found = samples.shape[-1]
+    expected = (antennas, found if length is None else length)[antennas == 1 :]
+    if samples.shape not in (expected, (1, *expected)):
+        raise StreamError(
+            f"returned the shape {samples.shape} in place of {expected}; only output_format "
+            "can announce another sample rate or number of antennas"
+        )
+    return samples.reshape(expected)

@@ -1,1 +1,1 @@
-"""The multipath engine, to which every channel supplies paths."""
+"""Streams samples through compiled steps, among them the multipath filter of every channel."""

@@ -33,7 +33,7 @@ _GAIN_NS = 8
 _SINC_NS = 10
 
 
-class Layout(NamedTuple):
+class Windows(NamedTuple):
     """Paths gathered into windows, for an FFT of this size or else for the direct form."""
 
     fft_size: int
@@ -41,22 +41,16 @@ class Layout(NamedTuple):
     members: Indices
 
 
-class Plan(NamedTuple):
+class FilterPlan(NamedTuple):
     method: int
     spacing: int
     hop: int
-    layout: Layout
+    layout: Windows
     cost_ns: float
     """For each sample."""
 
 
-def lookahead_samples(delays_samples: Floats, sliding: bool = False) -> int:
-    """Return the latency that the interpolating filters of these paths need to be causal."""
-    between = delays_samples if sliding else delays_samples[delays_samples % 1 != 0]
-    return max(SINC_LEAD - math.floor(between.min()), 0) if len(between) else 0
-
-
-def choose_plan(delays: Floats, margin: float, frequency: float, rx: int, tx: int) -> Plan:
+def choose_plan(delays: Floats, margin: float, frequency: float, rx: int, tx: int) -> FilterPlan:
     """Plan for paths within `margin` samples of `delays`, whose taps turn at most this fast."""
     # Rounded up by under 1%, so that a ramp of the Doppler shift finds its plans made already.
     rounded = 2 ** (math.ceil(math.log2(frequency) * 128) / 128) if frequency else 0.0
@@ -64,7 +58,9 @@ def choose_plan(delays: Floats, margin: float, frequency: float, rx: int, tx: in
 
 
 @functools.lru_cache(maxsize=256)
-def _cheapest_plan(delay_bytes: bytes, margin: float, frequency: float, rx: int, tx: int) -> Plan:
+def _cheapest_plan(
+    delay_bytes: bytes, margin: float, frequency: float, rx: int, tx: int
+) -> FilterPlan:
     delays = np.frombuffer(delay_bytes)
     on_grid = (delays % 1 == 0) & (margin == 0)
     firsts = np.where(on_grid, delays, np.maximum(np.floor(delays - margin) - SINC_LEAD, 0))
@@ -72,8 +68,8 @@ def _cheapest_plan(delay_bytes: bytes, margin: float, frequency: float, rx: int,
     members = np.argsort(firsts, kind="stable")
     extents = np.stack([firsts, stops], axis=1)[members].astype(np.int64).tolist()
 
-    def layout(fft_size: int, limit: int) -> Layout:
-        return Layout(fft_size, _group(extents, limit, bridge_gaps=fft_size > 0), members)
+    def layout(fft_size: int, limit: int) -> Windows:
+        return Windows(fft_size, _group(extents, limit, bridge_gaps=fft_size > 0), members)
 
     layouts = [layout(0, direct_form.MAX_TAPS)]
     longest_path = (stops - firsts).max()
@@ -84,12 +80,12 @@ def _cheapest_plan(delay_bytes: bytes, margin: float, frequency: float, rx: int,
                 if len(layouts[-1].windows) == 1:
                     break
 
-    # A straight line between nodes θ radians apart, after the correction in filter.py, is off by
+    # A straight line between updates θ radians apart, after the correction in filter.py, is off by
     # θ² / √720 rms.
     angle = math.sqrt(_ERROR_BUDGET * math.sqrt(720))
     widest = angle / (2 * math.pi * frequency) if frequency else math.inf
 
-    def cheapest(limit: float) -> Plan:
+    def cheapest(limit: float) -> FilterPlan:
         spacing = max(int(min(limit, _MAX_SPACING)), 1)
         plans = (_plan(layout, spacing, frequency, rx, tx) for layout in layouts)
         return min(plans, key=lambda plan: plan.cost_ns)
@@ -98,7 +94,7 @@ def _cheapest_plan(delay_bytes: bytes, margin: float, frequency: float, rx: int,
     plan = fine if fine.cost_ns <= _AFFORDABLE * coarse.cost_ns else coarse
     pointwise_ns = rx * tx * len(delays) * _GAIN_NS * 1.25
     if on_grid.all() and pointwise_ns < plan.cost_ns:
-        return Plan(POINTWISE, 1, direct_form.MAX_HOP, layout(0, 1), pointwise_ns)
+        return FilterPlan(POINTWISE, 1, direct_form.MAX_HOP, layout(0, 1), pointwise_ns)
     return plan
 
 
@@ -114,22 +110,22 @@ def _group(extents: list[list[int]], limit: int, bridge_gaps: bool) -> Indices:
     return np.array(windows, np.int64)
 
 
-def _plan(layout: Layout, max_spacing: int, frequency: float, rx: int, tx: int) -> Plan:
+def _plan(layout: Windows, max_spacing: int, frequency: float, rx: int, tx: int) -> FilterPlan:
     size, lengths = layout.fft_size, layout.windows[:, 1].tolist()
     sources = tx * len(lengths)
     hop = min(size + 1 - max(lengths) if size else direct_form.MAX_HOP, max_spacing)
     hop -= hop % MAX_WIDTH if hop > MAX_WIDTH else 0
     spacing = max_spacing // hop * hop
-    node_ns = rx * (tx * len(layout.members) * (_GAIN_NS + _SINC_NS) + sources * _STEP_NS)
+    update_ns = rx * (tx * len(layout.members) * (_GAIN_NS + _SINC_NS) + sources * _STEP_NS)
     hop_ns = (rx + tx) * (_STEP_NS + hop * _COPY_NS)
     if size:
         # Holding a tap while it turns by θ is off by θ / √12 rms.
         can_hold = 2 * math.pi * frequency * hop <= _ERROR_BUDGET * math.sqrt(12)
         method, inverses = (STEPPED, rx) if can_hold else (RAMPED, 2 * rx)
         hop_ns += (sources + inverses) * _TRANSFORM_NS[size] + 2 * rx * sources * size * _PRODUCT_NS
-        node_ns += rx * sources * _TRANSFORM_NS[size]
+        update_ns += rx * sources * _TRANSFORM_NS[size]
     else:
         # With few vectors in flight, each sum waits for the one before.
         method = DIRECT
         hop_ns += rx * tx * sum(lengths) * _TAP_NS * max(hop, 2 * MAX_WIDTH)
-    return Plan(method, spacing, hop, layout, hop_ns / hop + node_ns / spacing)
+    return FilterPlan(method, spacing, hop, layout, hop_ns / hop + update_ns / spacing)

@@ -2,14 +2,15 @@
 
 from typing import Annotated, Any
 
-from chanemu.blocks.function import is_foreign
+from chanemu.blocks.base import is_foreign
 from chanemu.blocks.registry import block_class
 from chanemu.core.errors import ChanemuError, InputError
 from chanemu.core.parameters import Param, Parameter, SampleRateHz, parameters_of
 from chanemu.core.stream import MAX_ANTENNAS, Samples, StreamFormat
 from chanemu.gnuradio.adapter import wire
 from chanemu.gnuradio.adapter.errors import REINSTALL
-from chanemu.graph.outputs import conform, is_fit, output_index, resamples
+from chanemu.graph.pipeline import Pipeline
+from chanemu.graph.topology import Topology
 
 _Ports = Annotated[int | None, Param(minimum=1, maximum=MAX_ANTENNAS)]
 _RATE = Parameter.from_annotation("sample_rate_hz", SampleRateHz)
@@ -55,12 +56,11 @@ class Host:
             )
         block.prepare(rate_hz)
         self._foreign = is_foreign(block)
-        self._resamples = resamples(block, incoming, outgoing)
-        self._ratio = outgoing.sample_rate_hz / rate_hz
+        self._pipeline = Pipeline(Topology([block]), [block], incoming, {block: outgoing})
         return {
             "inputs": self.inputs,
             "outputs": self._outputs,
-            "ratio": self._ratio,
+            "ratio": outgoing.sample_rate_hz / rate_hz,
             "sample_rate_hz": rate_hz,
             "latency_samples": round(block.latency_samples),
             "seed": block.settings.get("seed"),
@@ -82,12 +82,9 @@ class Host:
         """Return the output as (antennas, n), and where each input of `indices` comes out."""
         x = rows[0] if len(rows) == 1 else rows
         # The buffer is used again, and a user's block may keep a part of its input.
-        y = self._block.process(x.copy() if self._foreign else x)
-        if not (self._outputs == self.inputs and is_fit(y, x.shape)):
-            y = conform(y, self._outputs, None if self._resamples else x.shape[-1])
-        return y if y.ndim == 2 else y[None], [
-            output_index(self._block, self._ratio, index) for index in indices
-        ]
+        (y,) = self._pipeline.outputs(x.copy() if self._foreign else x)
+        moved = [self._pipeline.output_index(self._block, index) for index in indices]
+        return y if y.ndim == 2 else y[None], moved
 
 
 def _own_inputs(settings: dict[str, Any]) -> int:

@@ -94,7 +94,7 @@ def _ports(kind: type[Block]) -> tuple[list[Field], str, str]:
 
 def _may_change_antennas(kind: type[Block]) -> bool:
     if issubclass(kind, Channel):
-        return kind._antennas is not Channel._antennas
+        return kind.antenna_counts is not Channel.antenna_counts
     known = is_built_in(kind) or issubclass(kind, ResamplingBlock)
     return not known and kind.output_format is not Block.output_format
 

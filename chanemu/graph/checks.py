@@ -4,22 +4,18 @@ import dataclasses
 import itertools
 import math
 import os
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from chanemu.blocks.base import Block
-from chanemu.core.errors import InputError
-from chanemu.core.node import Node
+from chanemu.core.errors import InputError, error_context
+from chanemu.core.node import Node, note, notes_of
 from chanemu.core.stream import StreamFormat
 from chanemu.core.units import format_quantity
-from chanemu.graph.error_context import error_context
+from chanemu.graph.base import Formats
 from chanemu.graph.topology import Topology
 from chanemu.io.base import Sink
 
-Formats = dict[Node, StreamFormat | None]
-"""What leaves each node, or enters a sink. None if that comes with the stream."""
-
-_NOISE_LEVELS = ("snr_db", "noise_power_db", "noise_figure_db")
 _ANY_HOST = ("*", "0.0.0.0", "[::]")
 
 
@@ -31,8 +27,8 @@ def check(topology: Topology) -> Formats:
         with error_context(topology.names[source], InputError):
             known[source] = source.check()
     # Before the sinks' own checks, which would advise forcing an output that is an input.
-    _check_files(topology)
-    _check_addresses(topology)
+    check_files(topology)
+    refuse_clashes(addresses_of(topology))
     return propagate(topology, known)
 
 
@@ -71,21 +67,26 @@ def summed_format(topology: Topology, node: Node, formats: Formats) -> StreamFor
             )
     if len(known) < len(topology.inputs[node]):
         return None
-    carriers = {found.carrier_hz for _, found in known} - {None}
+    return sum_of([found for _, found in known])
+
+
+def sum_of(formats: Sequence[StreamFormat]) -> StreamFormat:
+    """Return the format of streams of one rate and antenna count, added together."""
+    carriers = {found.carrier_hz for found in formats} - {None}
     return dataclasses.replace(
-        known[0][1],
+        formats[0],
         # Audio plus a generated tone or noise is still audio.
-        real=any(found.real for _, found in known),
+        real=any(found.real for found in formats),
         carrier_hz=carriers.pop() if len(carriers) == 1 else None,
     )
 
 
 def _note_later_noise(topology: Topology, block: Block) -> None:
     """Loss without noise is no mistake where a later block adds the noise."""
-    if getattr(block, "_warns_of_no_noise", False):
+    if "noise_figure_db" in block.settings:
         later = topology.downstream(block).blocks
-        if any(other.settings.get(level) is not None for other in later for level in _NOISE_LEVELS):
-            vars(block)["_warns_of_no_noise"] = False
+        if any(other.level_effect().noise_power_db is not None for other in later):
+            note(block, expects_noise=True)
 
 
 def _prepare(block: Block, incoming: StreamFormat) -> StreamFormat:
@@ -111,9 +112,9 @@ def _check_ends(topology: Topology) -> None:
         )
 
 
-def _check_files(topology: Topology) -> None:
+def check_files(topology: Topology) -> None:
     users: dict[Hashable, Node] = {
-        _identity(path): block for block in topology.blocks for path in block._files_read
+        _identity(path): block for block in topology.blocks for path in notes_of(block).files_read
     }
     for endpoint in topology.endpoints:
         for path in endpoint.files():
@@ -132,12 +133,13 @@ def _identity(path: Path) -> Hashable:
     return status.st_dev, status.st_ino
 
 
-def _check_addresses(topology: Topology) -> None:
-    refuse_clashes(
+def addresses_of(topology: Topology) -> list[tuple[str, str]]:
+    """Return the names of the endpoints, each with an address that nothing else may bind."""
+    return [
         (topology.names[endpoint], address)
         for endpoint in topology.endpoints
         for address in (*endpoint.listening_addresses(), *endpoint.reserved_addresses())
-    )
+    ]
 
 
 def refuse_clashes(listeners: Iterable[tuple[str, str]]) -> None:

@@ -1,7 +1,6 @@
 """One seed for a flowgraph, and an independent one from it for each node that has none."""
 
 from chanemu.core.node import SEED, draw_seed, seed_node
-from chanemu.core.parameters import parameters_of
 from chanemu.graph.topology import Topology, kind_of, numbered
 
 
@@ -10,8 +9,7 @@ def assign_seeds(topology: Topology, seed: int | None) -> int:
     graph_seed = settle_seed(seed)
     # By kind, so that neither a new address nor a block of another kind alters a channel.
     for node, key in numbered({node: kind_of(node) for node in topology.order}).items():
-        if "seed" in parameters_of(type(node)):
-            seed_node(node, graph_seed, key)
+        seed_node(node, graph_seed, key)
     return graph_seed
 
 

@@ -4,11 +4,11 @@ import functools
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
-from chanemu.blocks.base import Block
-from chanemu.blocks.function import FunctionBlock
+from chanemu.blocks.base import Block, FunctionBlock
 from chanemu.core.errors import InputError
 from chanemu.core.node import Node
 from chanemu.io.base import Endpoint, Sink, Source
+from chanemu.io.port import Port
 
 
 def kind_of(node: Node) -> str:
@@ -91,7 +91,8 @@ class Topology:
 
     @property
     def endpoints(self) -> list[Endpoint]:
-        return [*self.sources, *self.sinks]
+        ports = [node for node in self.order if isinstance(node, Port)]
+        return [*self.sources, *ports, *self.sinks]
 
     def upstream(self, node: Node) -> "Topology":
         """Return `node` and all that shapes its stream."""

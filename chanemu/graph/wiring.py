@@ -9,20 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from chanemu.blocks.base import Block
-from chanemu.blocks.function import FunctionBlock
+from chanemu.blocks.base import Block, FunctionBlock
 from chanemu.blocks.registry import block_names
 from chanemu.blocks.specs import block_from_spec
 from chanemu.core.errors import InputError
 from chanemu.core.node import Node
 from chanemu.graph.topology import Topology, label_of
 from chanemu.io.base import Sink, Source
-
-
-class Wired:
-    """Something that holds a topology, and so can stand beside `>>`."""
-
-    _topology = Topology()
 
 
 def wire(stages: Sequence[Any], known: Topology | None = None) -> Topology:
@@ -64,8 +57,9 @@ def _edges(upstream: Topology, downstream: Topology) -> list[tuple[Node, Node]]:
 
 
 def _piece(item: Any, known: Topology | None) -> Topology:
-    if isinstance(item, Wired):
-        return item._topology
+    if hasattr(type(item), "__topology__"):  # a flowgraph
+        topology: Topology = item.__topology__()
+        return topology
     if isinstance(item, list | tuple):
         if not item:
             raise InputError("an empty list cannot be wired; list the branches in it")

@@ -1,5 +1,6 @@
-"""From an address as users type it to a source or a sink."""
+"""From an address as users type it to a source, a sink or a port."""
 
+import contextlib
 import importlib
 import os
 import re
@@ -9,15 +10,17 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from chanemu.core import plug_ins
 from chanemu.core.errors import InputError, suggest
 from chanemu.core.options import keywords_for
 from chanemu.core.options import split_options as split_options
 from chanemu.core.reading import user_path
 from chanemu.core.stream import Samples
 from chanemu.io.base import Sink, Source
+from chanemu.io.port import Port
 
 # Scheme -> "module:class", imported on use. Each class takes the address as its first parameter.
-_SOURCES = {
+SOURCES = {
     "": "files.source:FileSource",
     "zmq-pull": "zeromq.source:ZmqSource",
     "zmq-sub": "zeromq.source:ZmqSource",
@@ -28,7 +31,7 @@ _SOURCES = {
     "tone": "tone:ToneSource",
     "noise": "noise:NoiseSource",
 }
-_SINKS = {
+SINKS = {
     "": "files.sink:FileSink",
     "zmq-push": "zeromq.sink:ZmqSink",
     "zmq-pub": "zeromq.sink:ZmqSink",
@@ -51,10 +54,10 @@ def source(address: str | os.PathLike[str] | Iterable[ArrayLike], **options: Any
     An array, or an iterable of arrays such as a generator, is a source too, with `sample_rate_hz`.
     """
     if isinstance(address, np.ndarray):
-        return cast(Source, _load("array:ArraySource")(address, **options))
+        return cast(Source, built_in_class("array:ArraySource")(address, **options))
     if isinstance(address, Iterable) and not isinstance(address, str | bytes | Mapping):
-        return cast(Source, _load("callbacks:IterableSource")(address, **options))
-    return cast(Source, _endpoint(address, options, _SOURCES, "an input"))
+        return cast(Source, built_in_class("callbacks:IterableSource")(address, **options))
+    return cast(Source, _endpoint(address, options, SOURCES, "an input"))
 
 
 def sink(address: str | os.PathLike[str] | Callable[[Samples], object], **options: Any) -> Sink:
@@ -64,14 +67,37 @@ def sink(address: str | os.PathLike[str] | Callable[[Samples], object], **option
     A function is a sink too, and is called with each buffer.
     """
     if callable(address) and not isinstance(address, type):
-        return cast(Sink, _load("callbacks:CallbackSink")(address, **options))
-    return cast(Sink, _endpoint(address, options, _SINKS, "an output"))
+        return cast(Sink, built_in_class("callbacks:CallbackSink")(address, **options))
+    return cast(Sink, _endpoint(address, options, SINKS, "an output"))
+
+
+def at_rate(source: Source, sample_rate_hz: float) -> Source:
+    """Return a source that was made from an address with this rate, unless it has its own."""
+    if source.settings.get("sample_rate_hz", 0) is not None:
+        return source
+    with contextlib.suppress(InputError):  # any other mistake shows again in the next check
+        if not source.live and source.check():
+            return source
+    return type(source)(**source.settings | {"sample_rate_hz": sample_rate_hz})
+
+
+def port(address: Any) -> Port:
+    """Return the port at an address whose scheme a package has declared."""
+    place, options = split_options(address) if isinstance(address, str) else ("", {})
+    match = _SCHEME.match(place)
+    if not (match and (kind := plug_ins.load(Port, "ports", match[1].lower()))):
+        known = list(plug_ins.declared("ports"))
+        hint = (
+            suggest(match[1], known) if match and known else "for a source or sinks, use tx and rx"
+        )
+        raise InputError(f"no package adds a port for {address!r:.80}; {hint}")
+    return cast(Port, kind(place, **keywords_for(kind, options)))
 
 
 def _endpoint(address: Any, options: dict[str, Any], classes: dict[str, str], role: str) -> Any:
     if isinstance(address, os.PathLike):
         _refuse_rate(address, options, classes)
-        return _load(classes[""])(str(user_path(address)), **options)
+        return built_in_class(classes[""])(str(user_path(address)), **options)
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"{role} needs a path or an address, not {address!r}")
     user_path(address)
@@ -82,27 +108,31 @@ def _endpoint(address: Any, options: dict[str, Any], classes: dict[str, str], ro
         raise InputError(f"{place} needs a colon, as in {place}:; a file would be ./{place}")
     match = _SCHEME.match(place)
     scheme = match[1].lower() if match else ""
+    base, group = (Source, "sources") if classes is SOURCES else (Sink, "sinks")
+    if scheme not in classes and (added := plug_ins.load(base, group, scheme)):
+        return added(place, **keywords_for(added, inline | options))
     if scheme not in classes:
         if scheme in _COUNTERPARTS:
             raise InputError(f"{place} cannot be {role}; use {_COUNTERPARTS[scheme]}://")
         if scheme in ("tcp", "ipc") and match and match[3]:
-            ours, theirs = ("pull", "PUSH Sink") if classes is _SOURCES else ("push", "PULL Source")
+            ours, theirs = ("pull", "PUSH Sink") if classes is SOURCES else ("push", "PULL Source")
             raise InputError(
                 f"{place} needs a socket type; for GNU Radio's ZMQ {theirs} write "
                 f"zmq-{ours}://{place.removeprefix('tcp://')}"
             )
-        if scheme in _SOURCES | _SINKS or (match and match[3]):
-            raise InputError(f"{place} cannot be {role}; {suggest(scheme, filter(None, classes))}")
+        if scheme in SOURCES | SINKS or (match and match[3]):
+            known = [*filter(None, classes), *plug_ins.declared(group)]
+            raise InputError(f"{place} cannot be {role}; {suggest(scheme, known)}")
         scheme = ""  # a file with a colon in its name
-    kind = _load(classes[scheme])
+    kind = built_in_class(classes[scheme])
     return kind(place, **keywords_for(kind, inline | options))
 
 
 def _refuse_rate(place: object, options: Mapping[str, Any], classes: dict[str, str]) -> None:
-    for name in options.keys() & {"rate", "samp_rate", "fs"} if classes is _SOURCES else ():
+    for name in options.keys() & {"rate", "samp_rate", "fs"} if classes is SOURCES else ():
         raise InputError(f"{place}: no parameter {name!r}; did you mean sample_rate_hz?")
 
 
-def _load(name: str) -> Any:
+def built_in_class(name: str) -> Any:
     module, _, attribute = name.partition(":")
     return getattr(importlib.import_module(f"chanemu.io.{module}"), attribute)

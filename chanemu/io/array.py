@@ -62,6 +62,10 @@ class ArraySource(Source):
         return Chunk(np.ascontiguousarray(samples), self._tags[first:last])
 
 
+def contents_of(source: ArraySource) -> dict[str, Any]:
+    return {"samples": source._samples, "tags": source._tags}  # noqa: SLF001
+
+
 def _sorted_tags(tags: Iterable[Tag], length: int) -> tuple[Tag, ...]:
     checked: list[Tag] = []
     for tag in tags:

@@ -1,10 +1,6 @@
-"""The contract between the runtime and the places where samples enter and leave.
+"""Sources and sinks: the places where samples enter and leave a stream."""
 
-The runtime calls, in order: `check` on every endpoint, `open`, then `read` or `write` from one
-thread at a time (not always the same one), `finish` on sinks, and always `close`. A call that
-can wait looks at `cancelled` every `POLL_PERIOD_S`, and returns once it is set.
-"""
-
+import copy
 import functools
 import threading
 from collections.abc import Mapping
@@ -18,7 +14,12 @@ POLL_PERIOD_S = 0.1
 
 
 class Endpoint(Node, parameters=False):
-    """A source or a sink. Its constructor opens nothing."""
+    """A source, a sink or a port. Its constructor opens nothing.
+
+    A run calls `check` on every endpoint, then `open`, then its other methods from one thread at
+    a time (not always the same one), and always `close`. A call that can wait looks at `cancelled`
+    every 0.1 s, and returns once it is set.
+    """
 
     live = False
     """Another program or a device sets its pace."""
@@ -45,6 +46,10 @@ class Endpoint(Node, parameters=False):
         """The addresses that its peer binds, and that no other endpoint may use."""
         return ()
 
+    def peer_settings(self) -> str:
+        """What to give the program at the other end, for `chanemu check` to print."""
+        return ""
+
     def close(self) -> None:
         """Release everything, promptly. Safe before `open`, after a failure, and twice."""
 
@@ -53,7 +58,11 @@ class Endpoint(Node, parameters=False):
 
 
 class Source(Endpoint, parameters=False):
-    """Where a stream starts."""
+    """Where a stream starts.
+
+    To write one, declare parameters as for a block, with `address` first, and override `check` and
+    `read`. Nobody may write into an array that `read` has returned.
+    """
 
     total_samples: int | None = None
     """The stream's length, if `check` could tell."""
@@ -82,7 +91,10 @@ class Source(Endpoint, parameters=False):
 
 
 class Sink(Endpoint, parameters=False):
-    """Where a stream ends."""
+    """Where a stream ends.
+
+    To write one, declare parameters as for a block, with `address` first, and override `write`.
+    """
 
     def check(self, incoming: StreamFormat | None) -> None:
         """Raise InputError for any mistake, opening and changing nothing.
@@ -102,3 +114,14 @@ class Sink(Endpoint, parameters=False):
 
     def finish(self) -> None:
         """The stream has ended: say so downstream, and wait until all is delivered."""
+
+
+def unopened_copy(source: Source, **changes: Any) -> Source:
+    """Return a source with the same settings but for `changes`, and nothing of any run."""
+    if type(source).__init__ is Node.__init__:
+        return type(source)(**source.settings | changes)
+    twin = copy.copy(source)  # it holds what its own constructor was given, such as an array
+    for name in ("cancelled", "counters"):
+        vars(twin).pop(name, None)
+    vars(twin).update(changes)
+    return twin

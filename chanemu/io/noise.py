@@ -1,12 +1,10 @@
 """A source of noise."""
 
-import numpy as np
-
 from chanemu.core.node import Seed, draw_seed
 from chanemu.core.stream import Samples
 from chanemu.core.units import amplitude_from_db
 from chanemu.io.generated import GeneratedSource
-from chanemu.kernels.dsp.noise import add_noise
+from chanemu.kernels.dsp.noise import add_noise, noise
 from chanemu.models.randomness import derive_key
 
 
@@ -17,7 +15,7 @@ class NoiseSource(GeneratedSource):
     seed: Seed = None
 
     def _load_kernels(self) -> None:
-        add_noise.load()
+        noise.load()
 
     def _start(self, sample_rate_hz: float) -> None:
         """Noise is the same at any rate."""
@@ -25,7 +23,7 @@ class NoiseSource(GeneratedSource):
     def open(self) -> None:
         super().open()
         self.seed = draw_seed() if self.seed is None else self.seed
-        self._key = np.uint64(derive_key(self.seed, "noise source"))
+        self._key = derive_key(self.seed, "noise source")
 
     def _generate(self, silence: Samples) -> Samples:
         add_noise(silence, silence, amplitude_from_db(self.power_db), self._position, self._key, 0)

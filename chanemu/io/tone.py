@@ -26,11 +26,11 @@ class ToneSource(GeneratedSource):
     def _start(self, sample_rate_hz: float) -> None:
         if not self.frequency_hz:
             raise InputError("frequency_hz is an empty list")
-        self._tones = [Oscillator(frequency, sample_rate_hz) for frequency in self.frequency_hz]
+        self._tones = [Oscillator().tuned(hz, sample_rate_hz) for hz in self.frequency_hz]
 
     def _generate(self, silence: Samples) -> Samples:
         amplitude = amplitude_from_db(self.power_db) / math.sqrt(len(self._tones))
         level = np.full_like(silence, amplitude)
         for tone in self._tones:
-            silence += tone.modulate(level)
+            silence += tone.modulate(level, self._position)
         return silence

@@ -41,7 +41,7 @@ class NoiseBand:
     """White noise at a rate equal to the bandwidth, interpolated up to the sample rate."""
 
     def __init__(self, key: int, bandwidth_hz: float, rate_hz: float) -> None:
-        self._key = np.uint64(key)
+        self._key = key
         self._step = Fraction(bandwidth_hz) / Fraction(rate_hz)
         self._interpolator = Interpolator(Fraction(1))
         self._spare = self._interpolator.taps + Interpolator.overrun(self._step) + 1

@@ -1,1 +1,1 @@
-"""Flowgraphs: wiring, scheduling, pacing, statistics and the TOML form."""
+"""Runs flowgraphs and networks: two schedulers, with one life cycle, pacing and statistics."""

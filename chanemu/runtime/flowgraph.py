@@ -1,24 +1,19 @@
-"""The public face of the runtime."""
+"""The public face of a flowgraph."""
 
-import operator
-from collections.abc import Mapping
 from typing import Any, Self
 
 from chanemu.core.errors import InputError
-from chanemu.core.node import Node
-from chanemu.core.stream import Samples, StreamFormat
-from chanemu.graph import checks
-from chanemu.graph.pipeline import Chain
+from chanemu.core.stream import Samples
+from chanemu.graph.flowgraph import StreamGraph
+from chanemu.graph.pipeline import Pipeline, entering_format, prepared_pipeline
 from chanemu.graph.seeds import assign_seeds
-from chanemu.graph.topology import label_of
-from chanemu.graph.wiring import Wired, find_node, wire
-from chanemu.runtime.run import Run, refuse_if_running
-from chanemu.runtime.runnable import Runnable
-from chanemu.runtime.snapshot import snapshot
-from chanemu.runtime.statistics import Statistics
+from chanemu.graph.topology import Topology, label_of
+from chanemu.graph.wiring import wire
+from chanemu.runtime.runnable import Runnable, graph_of
+from chanemu.runtime.streaming.scheduler import StreamingScheduler
 
 
-class Flowgraph(Wired, Runnable[Run]):
+class Flowgraph(Runnable):
     """Sources, blocks and sinks, wired into an acyclic graph.
 
         (source >> Tdl("EVA", doppler_hz=70) >> Awgn(snr_db=20) >> sink).run()
@@ -28,9 +23,8 @@ class Flowgraph(Wired, Runnable[Run]):
     """
 
     def __init__(self) -> None:
-        super().__init__()
-        self._chain: Chain | None = None
-        self._formats: checks.Formats = {}
+        super().__init__(StreamGraph(), StreamingScheduler)
+        self._pipeline: Pipeline | None = None
 
     def __rshift__(self, downstream: Any) -> "Flowgraph":
         return join(self, downstream)
@@ -38,59 +32,30 @@ class Flowgraph(Wired, Runnable[Run]):
     def __rrshift__(self, upstream: Any) -> "Flowgraph":
         return join(upstream, self)
 
+    def __topology__(self) -> Topology:
+        return graph_of(self).topology
+
     def connect(self, *stages: Any) -> Self:
         """Wire each stage to the next, as `>>` does, but within this flowgraph."""
-        if self._running:
-            raise InputError("a running flowgraph cannot be rewired; stop it first")
-        self._topology = wire(stages, self._topology)
-        self._chain = None
+        self._refuse_rewiring()
+        graph_of(self).topology = wire(stages, graph_of(self).topology)
+        self._pipeline = None
         return self
-
-    @property
-    def nodes(self) -> tuple[Node, ...]:
-        """Every source, block and sink, each after all that feed it."""
-        return self._topology.order
-
-    def name_of(self, node: Any) -> str:
-        """Return the name that errors and statistics use, such as `Awgn` or `Awgn#2`."""
-        if (found := find_node(node, self._topology)) is None:
-            raise InputError(f"{node!r} is not in this flowgraph")
-        return self._topology.names[found]
-
-    def check(self, seed: int | None = None) -> Mapping[Node, StreamFormat | None]:
-        """Raise InputError for any mistake, opening nothing. Blocks are seeded and prepared.
-
-        Return the format that leaves each node or enters a sink, None if it comes with the stream.
-        """
-        return self._check(seed)[0]
-
-    def start(self, seed: int | None = None, realtime: bool = False) -> Self:
-        """Check, open and stream in the background. `realtime` holds sources to their rate."""
-        formats, seed = self._check(seed)
-        for announce in self._on_start:
-            announce(seed)
-        self._run = Run(self._topology, formats, seed, realtime=realtime)
-        self._just_started = False
-        self._run.start()
-        self._announce_started()
-        return self
-
-    def statistics(self) -> Statistics:
-        """Return the figures of the current run, or of the last. Any thread may call it."""
-        if self._run:
-            return snapshot(self._run)
-        return Statistics(live=any(endpoint.live for endpoint in self._topology.endpoints))
 
     def prepare(self, sample_rate_hz: float, *, antennas: int = 1, seed: int | None = None) -> Self:
         """Prepare a flowgraph of blocks alone for `process`, with this input."""
-        refuse_if_running(self._topology)
-        self._chain = None
-        self._chain = Chain(self._topology, sample_rate_hz, antennas, seed)
+        (graph := graph_of(self)).refuse_if_running()
+        self._pipeline = None
+        if graph.topology.endpoints or not graph.topology.order:
+            raise InputError("only a flowgraph of blocks alone acts as a block; use run()")
+        entering = entering_format(sample_rate_hz, antennas)
+        assign_seeds(graph.topology, seed)
+        self._pipeline = prepared_pipeline(graph.topology, entering)
         return self
 
     def process(self, x: Samples) -> Samples:
         """Return the next outputs of the blocks, and leave `x` untouched."""
-        return self._prepared.process(x)
+        return (self._pipeline or self._prepared).process(x)
 
     def reset(self) -> None:
         """Return every block to time zero."""
@@ -103,47 +68,29 @@ class Flowgraph(Wired, Runnable[Run]):
     @property
     def latency_samples(self) -> int:
         """The fixed delay of the prepared blocks, along the slowest branch."""
-        return self._prepared.longest_path(operator.attrgetter("latency_samples"))
+        return self._prepared.longest_delay("latency_samples")
 
     @property
     def memory_samples(self) -> int:
         """How many outputs of the prepared blocks see silence after `seek`."""
-        return self._prepared.longest_path(operator.attrgetter("memory_samples"))
+        return self._prepared.longest_delay("memory_samples")
 
     def __repr__(self) -> str:
-        return f"<Flowgraph of {', '.join(map(label_of, self._topology.inputs)) or 'nothing'}>"
+        labels = map(label_of, graph_of(self).topology.inputs)
+        return f"<Flowgraph of {', '.join(labels) or 'nothing'}>"
 
     @property
-    def _prepared(self) -> Chain:
-        if self._chain is None:
+    def _prepared(self) -> Pipeline:
+        if self._pipeline is None:
             raise InputError("call prepare(sample_rate_hz) on the flowgraph first")
-        return self._chain
+        return self._pipeline
 
-    def _names(self) -> dict[Node, str]:
-        return self._topology.names
 
-    def _latency_to_last_sink(self) -> int:
-        """Return the fixed delay of the slowest way there, in its samples, once it is checked."""
-        delays_s: dict[Node, float] = {}
-        rates_hz: dict[Node, float] = {}
-        for node in self._topology.order:
-            feeders, found = self._topology.inputs[node], self._formats.get(node)
-            rates_hz[node] = found.sample_rate_hz if found else 0.0
-            delays_s[node] = max((delays_s[feeder] for feeder in feeders), default=0.0)
-            if found:
-                delays_s[node] += getattr(node, "latency_samples", 0) / found.sample_rate_hz
-        last = self._topology.sinks[-1]
-        return round(delays_s[last] * rates_hz[last])
-
-    def _check(self, seed: int | None) -> tuple[checks.Formats, int]:
-        refuse_if_running(self._topology)
-        graph_seed = assign_seeds(self._topology, seed)
-        self._formats = checks.check(self._topology)
-        return self._formats, graph_seed
+def flowgraph_of(topology: Topology) -> Flowgraph:
+    graph_of(flowgraph := Flowgraph()).topology = topology
+    return flowgraph
 
 
 def join(upstream: Any, downstream: Any) -> Flowgraph:
     """Return a new flowgraph, so that a chain stays usable after it is wired into another."""
-    graph = Flowgraph()
-    graph._topology = wire([upstream, downstream])
-    return graph
+    return flowgraph_of(wire([upstream, downstream]))

@@ -3,40 +3,48 @@
 import math
 import time
 from collections import Counter, deque
+from collections.abc import Callable
 
 import numpy as np
 
-from chanemu.core.stream import Samples
-from chanemu.kernels.dsp.levels import mean_power
+from chanemu.core.stream import Samples, StreamFormat
+from chanemu.kernels.dsp.levels import energy
 
 _LEVEL_WINDOW_S = 0.5
+
+Listener = Callable[[Samples], bool]
+"""Is given each buffer, for as long as it returns True."""
 
 
 def load_kernels() -> None:
     """Load the compiled code that a meter calls."""
-    mean_power(np.zeros(1, np.complex64))
+    energy.load()
 
 
 class Meter:
     """Counts the samples at an endpoint, measures their power, and zeroes the non-finite ones."""
 
-    def __init__(self, sample_rate_hz: float, counters: Counter[str]) -> None:
-        self.sample_rate_hz = sample_rate_hz
+    def __init__(self, stream: StreamFormat, counters: Counter[str]) -> None:
+        self.format, self.sample_rate_hz = stream, stream.sample_rate_hz
         self.tap: deque[Samples] | None = None
         """While somebody watches, the latest buffers. They are not copied."""
+        self.listener: Listener | None = None
         self._counters = counters
-        self._window_samples = _LEVEL_WINDOW_S * sample_rate_hz
+        self._window_samples = _LEVEL_WINDOW_S * stream.sample_rate_hz
         # Pairs of (samples, energy), replaced whole so that another thread reads a true pair.
-        self._total = self._mark = self._older_mark = (0, 0.0)
+        self.total = self._mark = self.older_mark = (0, 0.0)
         # Energies of the last window and this one. After days, the total would swallow a weak one.
         self._last_energy = self._energy = 0.0
 
     def measure(self, samples: Samples) -> Samples:
         """Return `samples`, or a mended copy if any is not finite."""
-        length = samples.shape[-1]
-        if not length:
+        if not samples.size:
             return samples
-        power = mean_power(samples)
+        return self.add(samples, energy.unchecked(samples.ravel()) / samples.size)
+
+    def add(self, samples: Samples, power: float) -> Samples:
+        """The same for samples whose mean power is known."""
+        length = samples.shape[-1]
         if not power < math.inf:
             finite = np.isfinite(samples)
             self._counters["non_finite_samples"] += finite.size - int(np.count_nonzero(finite))
@@ -44,23 +52,25 @@ class Meter:
             power = float(np.mean(np.abs(samples.astype(np.complex128)) ** 2))
         if (tap := self.tap) is not None:
             tap.append(samples)
-        count, energy = self._total
-        self._total = (count + length, energy + power * length)
+        if self.listener and not self.listener(samples):
+            self.listener = None
+        count, before = self.total
+        self.total = (count + length, before + power * length)
         self._energy += power * length
         if count + length - self._mark[0] >= self._window_samples:
             self._last_energy, self._energy = self._energy, 0.0
-            self._older_mark, self._mark = self._mark, self._total
+            self.older_mark, self._mark = self._mark, self.total
         return samples
 
     def level_dbfs(self, *, recent: bool) -> float:
         """Return the mean power of the last one or two windows, or of the whole stream."""
-        count_before = self._older_mark[0] if recent else 0
-        count, energy = self._total
+        count_before = self.older_mark[0] if recent else 0
+        count, heard = self.total
         if recent:
-            energy = self._last_energy + self._energy
-        if energy <= 0 or count == count_before:
+            heard = self._last_energy + self._energy
+        if heard <= 0 or count == count_before:
             return -math.inf
-        return 10 * math.log10(energy / (count - count_before))
+        return 10 * math.log10(heard / (count - count_before))
 
 
 class BusyClock:

@@ -1,5 +1,6 @@
 """Holds a stream to the wall clock."""
 
+import math
 import threading
 import time
 from collections import Counter
@@ -12,6 +13,23 @@ from chanemu.core.stream import Chunk
 _PIECE_S = 0.01
 # A stream that is further behind than this starts its clock afresh, and does not burst.
 _MAX_CATCH_UP_S = 0.5
+
+
+class WallClock:
+    """The sample that the wall clock has reached, from when it is first asked."""
+
+    def __init__(self, sample_rate_hz: float) -> None:
+        self._sample_rate_hz = sample_rate_hz
+        self._origin_s: float | None = None
+
+    def due(self, position: int, max_lag_s: float = math.inf) -> float:
+        """If a stream at `position` is further behind than `max_lag_s`, the clock waits for it."""
+        now_s = time.monotonic()
+        level_s = now_s - position / self._sample_rate_hz
+        self._origin_s = (
+            level_s if self._origin_s is None else max(self._origin_s, level_s - max_lag_s)
+        )
+        return (now_s - self._origin_s) * self._sample_rate_hz
 
 
 class Pacer:
@@ -31,14 +49,13 @@ class Pacer:
         self._piece_samples = max(1, round(_PIECE_S * sample_rate_hz))
         self._rest: Chunk | None = None
         self._position = 0
-        self._origin_s: float | None = None
+        self._clock = WallClock(sample_rate_hz)
 
     def read(self) -> Chunk | None:
         chunk = self._rest or self._read()
         if chunk is None:
             return None
-        if self._origin_s is None:
-            self._origin_s = time.monotonic()
+        due = self._clock.due(self._position)
         samples, tags = chunk
         self._rest = None
         self._position += min(samples.shape[-1], self._piece_samples)
@@ -49,11 +66,11 @@ class Pacer:
             self._rest = Chunk(samples[..., self._piece_samples :], later)
         else:
             chunk = Chunk(np.ascontiguousarray(samples), tags)
-        early_s = self._origin_s + self._position / self._sample_rate_hz - time.monotonic()
+        early_s = (self._position - due) / self._sample_rate_hz
         if early_s > 0:
             self._cancelled.wait(early_s)
         elif early_s < -_MAX_CATCH_UP_S:
-            self._origin_s -= early_s
+            self._clock.due(self._position, max_lag_s=0)
             self._counters["pacing_slips"] += 1
         return chunk
 

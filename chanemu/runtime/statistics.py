@@ -33,3 +33,18 @@ class Statistics:
     """Another program or a device sets the pace of some endpoint."""
     seed: int | None = None
     """The flowgraph's seed, given or drawn."""
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class RadioStatistics:
+    """One radio of a network at one moment."""
+
+    present: bool = False
+    first_sample: int | None = None
+    """The network's sample that is sample 0 of the latest process to join."""
+    tx_level_dbfs: float = -math.inf
+    """Mean power from tx_reference_db: the latest half second while running, afterwards all."""
+    rx_level_dbfs: float = -math.inf
+    """Likewise, before rx_reference_db is applied."""
+    waiting_for: str | None = None
+    """A port that keeps it from joining, while its others have answered."""

@@ -11,16 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chanemu.blocks.base import Block
-from chanemu.blocks.copying import unprepared_copy
-from chanemu.blocks.function import FunctionBlock, is_foreign
+from chanemu.blocks.base import Block, FunctionBlock, timeline_of, unprepared_copy
 from chanemu.config.flowgraph_file import load_flowgraph
-from chanemu.core.errors import InputError
+from chanemu.core.errors import InputError, error_context
 from chanemu.core.node import Node
 from chanemu.core.stream import Chunk, Samples, StreamFormat, Tag
-from chanemu.graph.checks import Formats
-from chanemu.graph.error_context import error_context
-from chanemu.graph.outputs import conform, read_only, resamples
+from chanemu.graph.base import Formats
+from chanemu.graph.checks import propagate
+from chanemu.graph.pipeline import Pipeline
 from chanemu.graph.provenance import provenance
 from chanemu.graph.seeds import settle_seed
 from chanemu.graph.topology import Topology
@@ -29,9 +27,10 @@ from chanemu.io.files.encoding import CHUNK_SAMPLES
 from chanemu.io.files.faults import reported_as
 from chanemu.io.files.readers import SpanReader
 from chanemu.io.files.recording import Recording, Span
-from chanemu.io.files.source import FileSource
+from chanemu.io.files.source import FileSource, recording_of
 from chanemu.runtime.flowgraph import Flowgraph
 from chanemu.runtime.meters import Meter
+from chanemu.runtime.runnable import graph_of
 from chanemu.runtime.statistics import Statistics
 from chanemu.workers.pool import check_workers, open_workers
 
@@ -39,15 +38,6 @@ from chanemu.workers.pool import check_workers, open_workers
 PIECE_VALUES = 2**21
 _LEAST_PIECE_IN_LEAD_INS = 8
 _MAX_PIECE_VALUES = 2**26
-
-
-class _Stage(NamedTuple):
-    name: str
-    block: Block
-    feeders: tuple[int, ...]
-    """Places in the list of streams, where the input is 0 and each stage adds one."""
-    incoming: StreamFormat
-    antennas: int
 
 
 class _Piece(NamedTuple):
@@ -62,30 +52,27 @@ class _Cutter:
 
     name: str
     recording: Recording
-    sample_rate_hz: float
-    stages: list[_Stage]
-    outputs: list[tuple[int, ...]]
+    topology: Topology
+    """Copies of the blocks, between plain nodes that stand for the source and the sinks."""
+    entering: StreamFormat
     lead_in_samples: int
 
     def __call__(self, span: range) -> _Piece:
         first = max(span.start - self.lead_in_samples, 0)
-        for name, block, _, incoming, _ in self.stages:
-            with error_context(name):
-                if not block.sample_rate_hz:
-                    block.output_format(incoming)
-                    block.prepare(incoming.sample_rate_hz)
-                elif block._scheduled().timeline:  # or it would go on from the last piece
-                    block.reset()
-                block.seek(first)
+        pipeline, names = self._pipeline, self.topology.names
+        for block in filter(timeline_of, pipeline.blocks):  # or it would go on from the last piece
+            with error_context(names[block]):
+                block.reset()
+        pipeline.seek(first)
         for x in self._read(first, span.start, Counter()):
-            self._process(np.where(np.isfinite(x), x, np.complex64(0)))
-        for stage in self.stages:  # the piece before has counted the lead-in
-            stage.block.counters.clear()
-        counters = {stage.name: stage.block.counters for stage in self.stages}
-        meter = Meter(self.sample_rate_hz, counters.setdefault(self.name, Counter()))
+            pipeline.outputs(np.where(np.isfinite(x), x, np.complex64(0)))
+        for block in pipeline.blocks:  # the piece before has counted the lead-in
+            block.counters.clear()
+        counters = {names[block]: block.counters for block in pipeline.blocks}
+        meter = Meter(pipeline.entering, counters.setdefault(self.name, Counter()))
         streams, done = list[Samples](), 0
         for x in self._read(span.start, span.stop, counters[self.name]):
-            ys = self._process(meter.measure(x))
+            ys = pipeline.outputs(meter.measure(x))
             streams = streams or [np.empty((*y.shape[:-1], len(span)), np.complex64) for y in ys]
             for stream, y in zip(streams, ys, strict=True):
                 stream[..., done : done + x.shape[-1]] = y
@@ -113,26 +100,22 @@ class _Cutter:
                 rows = np.ascontiguousarray(parts.view(np.complex64).T)
                 yield rows[0] if len(rows) == 1 else rows
 
-    def _process(self, x: Samples) -> list[Samples]:
-        streams = [x]
-
-        def summed(places: tuple[int, ...]) -> Samples:
-            return functools.reduce(np.add, (streams[place] for place in places))
-
-        for name, block, feeders, _, antennas in self.stages:
-            with error_context(name):
-                given = summed(feeders)
-                y = block.process(read_only(given) if is_foreign(block) else given)
-                streams.append(conform(y, antennas, x.shape[-1]))
-        return [summed(places) for places in self.outputs]
+    @functools.cached_property
+    def _pipeline(self) -> Pipeline:
+        topology, entering = self.topology, self.entering
+        formats = propagate(topology, {topology.order[0]: entering})
+        ends = [topology.inputs[node] for node in topology.order if not topology.outputs[node]]
+        return Pipeline(topology, topology.blocks, entering, formats, ends)
 
 
 class _Outlet:
     """Writes the pieces to one sink, with the input's tags moved as the blocks would move them."""
 
-    def __init__(self, topology: Topology, sink: Sink, tags: list[Tag], rate_hz: float) -> None:
+    def __init__(
+        self, topology: Topology, sink: Sink, tags: list[Tag], stream: StreamFormat
+    ) -> None:
         self.name, self.sink = topology.names[sink], sink
-        self.meter = Meter(rate_hz, sink.counters)
+        self.meter = Meter(stream, sink.counters)
         node: Node = sink
         shift = 0
         while topology.inputs[node]:  # a sum keeps the tags of its first branch
@@ -167,14 +150,14 @@ def plan_split(
     """Raise InputError for any mistake, opening nothing and starting no worker."""
     check_workers(scheduler, workers)
     if not isinstance(graph, Flowgraph):
-        raise _refusal("only a flowgraph with a recording as its input has pieces")
-    header = getattr(graph, "_header", None)
-    if header and header.realtime:
+        raise _refusal("it needs a flowgraph with a file as input")
+    origin, topology = graph_of(graph).origin, graph_of(graph).topology
+    if origin.realtime:
         raise _refusal("realtime paces it sample by sample")
-    seed = settle_seed(header.seed if header and seed is None else seed)
-    source = _only_source(graph._topology)
+    seed = settle_seed(origin.seed if seed is None else seed)
+    source = _only_source(topology)
     formats = dict(graph.check(seed))
-    cutter = _cutter_of(graph._topology, source, formats)
+    cutter = _cutter_of(topology, source, formats)
     return _Plan(seed, source, formats, cutter, _piece_samples(cutter, formats))
 
 
@@ -192,14 +175,14 @@ def run_split(
     """
     graph = load_flowgraph(flowgraph) if isinstance(flowgraph, str | os.PathLike) else flowgraph
     seed, source, formats, cutter, length = plan_split(graph, seed, scheduler, workers)
-    topology = graph._topology
-    total, rate_hz = source.total_samples or 0, cutter.sample_rate_hz
+    topology = graph_of(graph).topology
+    total, rate_hz = source.total_samples or 0, graph_of(graph).sample_rate_hz or 1.0
     spans = (range(start, min(start + length, total)) for start in range(0, total, length))
     for node in topology.order:
         node.counters.clear()
     _count_damage(source, cutter.recording)
-    tags = source._recording.tags if source._recording else []
-    outlets = [_Outlet(topology, sink, tags, rate_hz) for sink in topology.sinks]
+    tags = found.tags if (found := recording_of(source)) else []
+    outlets = [_Outlet(topology, s, tags, own) for s in topology.sinks if (own := formats[s])]
     nodes = {name: node for node, name in topology.names.items()}
     started_s, done, energy = time.monotonic(), 0, 0.0
 
@@ -260,32 +243,28 @@ def _only_source(topology: Topology) -> FileSource:
 
 
 def _cutter_of(topology: Topology, source: FileSource, formats: Formats) -> _Cutter:
-    recording, entering = source._recording, formats[source]
+    recording, entering = recording_of(source), formats[source]
     if source.repeat != 1:
         raise _refusal(f"{source.label} is played in a loop by repeat={source.repeat}")
     if recording is None or entering is None or recording.total_samples is None:
         raise _refusal(f"{source.label} can only be read from its start")
     if recording.compressed or entering.real:
         raise _refusal(f"{source.label} is audio, which is decoded and filtered from its start")
-    places: dict[Node, int] = {source: 0}
+    whole = Pipeline(topology, topology.blocks, entering, formats)
     reach: dict[Node, int] = {source: 0}
-    stages = []
     for block in topology.blocks:
         name, feeders = topology.names[block], topology.inputs[block]
-        incoming, outgoing = formats[feeders[0]], formats[block]
-        assert incoming and outgoing
-        if resamples(block, entering, outgoing):
+        if whole.resamples(block):
             raise _refusal(f"{name} changes the number of samples")
         reach[block] = max(reach[node] for node in feeders) + _memory_samples(name, block)
-        fed_by = tuple(places[node] for node in feeders)
-        stages.append(_Stage(name, unprepared_copy(block), fed_by, incoming, outgoing.antennas))
-        places[block] = len(stages)
+    copies = {n: unprepared_copy(n) if isinstance(n, Block) else Node() for n in topology.order}
+    copied = Topology(copies.values(), [(copies[a], copies[b]) for a, b in topology.edges])
+    copied.names = {copies[node]: name for node, name in topology.names.items()}
     return _Cutter(
         topology.names[source],
         dataclasses.replace(recording, path=recording.path.absolute(), tags=[], history=[]),
-        entering.sample_rate_hz,
-        stages,
-        [tuple(places[node] for node in topology.inputs[sink]) for sink in topology.sinks],
+        copied,
+        entering,
         max(reach.values()),
     )
 
@@ -295,7 +274,7 @@ def _memory_samples(name: str, block: Block) -> int:
     if isinstance(block, FunctionBlock):
         raise _refusal(f"{name} is a plain function, which may count or remember; make it a Block")
     before = block.memory_samples, block.latency_samples
-    changes = (change.sample_at(block.sample_rate_hz) for change in block._scheduled().timeline)
+    changes = (change.sample_at(block.sample_rate_hz) for change in timeline_of(block))
     try:
         for index in sorted({0, *changes}):
             block.seek(index + 1)

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from chanemu.blocks.base import Block
+from chanemu.blocks.base import Block, settings_copy
 from chanemu.core.errors import InputError
+from chanemu.core.node import assign_seed
 from chanemu.core.stream import Samples
 from chanemu.models.paths import Indices
 from chanemu.verification.specification import Specification
@@ -26,9 +27,9 @@ class Probe:
     def __init__(
         self, channel: Block, spec: Specification, seed: int | None, rate_hz: float
     ) -> None:
-        self._block, self._spec = channel._without_schedule(), spec
+        self._block, self._spec = settings_copy(channel), spec
         if seed is not None:
-            vars(self._block)["seed"] = seed % 2**64
+            assign_seed(self._block, seed % 2**64)
         self._block.prepare(rate_hz)
         self.latency = self._block.latency_samples
         self.memory = self.latency + 2 * int(spec.delays_s.max() * rate_hz) + _SETTLING_SAMPLES

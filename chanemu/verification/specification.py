@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from chanemu.blocks.base import Block
-from chanemu.blocks.channels.fading_channel import FadingChannel
+from chanemu.blocks.channels.fading_channel import FadingChannel, paths_of
 from chanemu.core.errors import InputError
 from chanemu.models.correlation import Matrix
 from chanemu.models.fading.fader import FadingPath
@@ -42,7 +42,7 @@ class Specification:
             )
         if block.doppler_hz is None:
             raise InputError("speed_m_s needs carrier_hz, such as carrier_hz=2.4G")
-        paths, profile = block._paths(), block._profile()
+        paths, profile = paths_of(block)
         rx, tx = block.rx_antennas, block.tx_antennas
         return cls(
             paths,

@@ -14,7 +14,7 @@ from starlette.responses import Response
 
 from chanemu.control.control import Control
 from chanemu.core.errors import ChanemuError
-from chanemu.runtime.directory import UnknownNodeError
+from chanemu.graph.directory import UnknownNodeError
 from chanemu.web.address import Address
 from chanemu.web.guard import Guard
 from chanemu.web.metrics import CONTENT_TYPE, metrics_text

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from chanemu.control.control import Control
-from chanemu.runtime.directory import live_blocks
+from chanemu.graph.radio import live_blocks
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

@@ -16,7 +16,7 @@ from starlette.responses import Response
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from chanemu.control.control import Control
-from chanemu.web.display.frame_scheduler import FrameScheduler, Shot
+from chanemu.web.display.frame_scheduler import FrameScheduler, Latest
 from chanemu.web.display.frames import Choice
 from chanemu.web.display.response import SPANS_S
 
@@ -65,28 +65,28 @@ def add_page(app: Starlette, control: Control) -> None:
 
 async def _answer(socket: WebSocket, scheduler: FrameScheduler) -> None:
     """Send one frame for each request, so that nothing queues for a slow browser."""
-    sent, asked = Shot(), None
+    sent, asked = Latest(), None
     while True:
         choice = asked = asked or await _next_choice(socket)
         seen = b""
         with scheduler.watching(choice):
             while asked == choice:
-                shot = await scheduler.shot_after(choice, seen)
+                latest = await scheduler.latest_after(choice, seen)
                 async with asyncio.timeout(_SENDING_S):
-                    await _send(socket, shot, sent)
-                sent, seen, asked = shot, shot.frame, None
+                    await _send(socket, latest, sent)
+                sent, seen, asked = latest, latest.frame, None
                 with contextlib.suppress(TimeoutError):
                     async with asyncio.timeout(_IDLE_S):
                         asked = await _next_choice(socket)
 
 
-async def _send(socket: WebSocket, shot: Shot, sent: Shot) -> None:
+async def _send(socket: WebSocket, latest: Latest, sent: Latest) -> None:
     try:
-        if shot.layout is not sent.layout:
-            await socket.send_text(shot.layout)
-        if shot.routes and shot.routes is not sent.routes:
-            await socket.send_text(shot.routes)
-        await socket.send_bytes(shot.frame)
+        if latest.layout is not sent.layout:
+            await socket.send_text(latest.layout)
+        if latest.routes and latest.routes is not sent.routes:
+            await socket.send_text(latest.routes)
+        await socket.send_bytes(latest.frame)
     except RuntimeError:  # the socket closed while the frame was being made
         raise WebSocketDisconnect from None
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 from chanemu.control.control import Control
 from chanemu.core.errors import InputError
-from chanemu.runtime.directory import Graph
+from chanemu.runtime.runnable import Runnable
 from chanemu.web.address import DEFAULT_ADDRESS, Address, check_may_listen, parse_address
 
 
@@ -22,7 +22,7 @@ class Server:
 
 @contextlib.contextmanager
 def serve(
-    graph: Graph,
+    graph: Runnable,
     address: str | int = DEFAULT_ADDRESS,
     *,
     token: str | None = None,
@@ -40,7 +40,7 @@ def serve(
 
 @contextlib.contextmanager
 def listening(
-    graph: Graph, address: str | int, token: str | None, page: bool
+    graph: Runnable, address: str | int, token: str | None, page: bool
 ) -> Iterator[tuple[Server, Callable[[], None]]]:
     """Take the address. Clients wait until the function that this gives has been called."""
     wanted = check_can_serve(address, token)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import chanemu as ce
-from chanemu.blocks.base import Block
+from chanemu.blocks.timeline.ramps import Ramp
 from tests.blocks.test_contract import EXAMPLES
 from tests.reference import Tones, error_db, power_db
 
@@ -154,11 +154,11 @@ RAMPS = {
 
 @pytest.fixture
 def steps(monkeypatch):
-    """Count the changes that blocks take up, and have blocks remember few of them."""
+    """Count the steps of ramps, and have blocks remember few of them."""
     monkeypatch.setattr("chanemu.blocks.timeline.ramps._MOST_LASTING_STEPS", 64)
     monkeypatch.setattr("chanemu.blocks.channels.fading_channel.REMEMBERED_CHANGES", 8)
-    made, change = [], Block._change
-    monkeypatch.setattr(Block, "_change", lambda *given: made.append(change(*given)))
+    made, value_after = [], Ramp.value_after
+    monkeypatch.setattr(Ramp, "value_after", lambda *given: made.append(1) or value_after(*given))
     return made
 
 

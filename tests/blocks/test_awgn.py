@@ -94,7 +94,7 @@ def test_a_live_level_scales_the_same_noise():
     ("arguments", "message"),
     [
         ({"snr_db": 1, "noise_power_db": 1}, "not both"),
-        ({"snr_db": 1, "bandwidth_hz": 2e6}, "holds only 1 MHz"),
+        ({"snr_db": 1, "bandwidth_hz": 2e6}, "exceeds the sample rate of 1 MHz"),
         ({"snr_db": float("nan")}, "finite"),
         ({"snr": 1}, "did you mean snr_db"),
     ],

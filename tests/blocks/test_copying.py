@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from chanemu.blocks.copying import unprepared_copy
+from chanemu.blocks.base import unprepared_copy
 from chanemu.workers.tasks import pack
 from tests.blocks.test_contract import EXAMPLES, RATE_HZ
 

@@ -29,7 +29,7 @@ def other_package(tmp_path, monkeypatch):
 def test_every_public_block_is_registered():
     public = [getattr(ce, name) for name in ce.__all__]
     blocks = {kind for kind in public if isinstance(kind, type) and issubclass(kind, ce.Block)}
-    assert blocks - {ce.Block} == set(ce.registered_blocks())
+    assert blocks - {ce.Block, ce.Channel} == set(ce.registered_blocks())
 
 
 def test_the_promised_names_give_their_classes():

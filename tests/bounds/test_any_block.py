@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import chanemu as ce
 from chanemu.blocks.channels.channel import Channel
 from chanemu.blocks.impairments.resampling import ResamplingBlock
-from chanemu.core.parameters import parameters_of
+from chanemu.core.parameters import parameters_of, shown_settings
 from tests.blocks.test_contract import EXAMPLES, RATE_HZ
 from tests.bounds import strategies
 from tests.bounds.strategies import Refused, assert_same, junk, laid_out, numbers, outcome
@@ -79,7 +79,7 @@ def draw_settings(draw, parameters, least, most):
 @functools.cache
 def starts_of(kind):
     blocks = ((antennas, make()) for antennas, make in EXAMPLES.values())
-    return [(antennas, b._shown_settings()) for antennas, b in blocks if type(b) is kind]
+    return [(antennas, shown_settings(b)) for antennas, b in blocks if type(b) is kind]
 
 
 def check_process(draw, block, twin, antennas):
@@ -94,7 +94,7 @@ def check_process(draw, block, twin, antennas):
         assert y.dtype == np.complex64
         assert y.flags.c_contiguous
         assert y.shape[-1] == count or isinstance(block, ResamplingBlock)
-        assert y.shape[:-1] == shape[:-1] or block._antennas()[0] == len(np.atleast_2d(y))
+        assert y.shape[:-1] == shape[:-1] or block.antenna_counts()[0] == len(np.atleast_2d(y))
     return y is not Refused and y.size > 0
 
 

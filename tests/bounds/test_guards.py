@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import chanemu as ce
-from chanemu.engine.filter import MultipathFilter
+from chanemu.engine.program import Program
 from tests.reference import band_limited_noise, error_db
 
 RATE_HZ, X = 7.68e6, band_limited_noise(6000)
@@ -36,15 +36,15 @@ def test_what_lies_under_a_mask_is_not_used():
 
 def test_a_channel_goes_on_after_an_interrupt(monkeypatch):
     channel, unbroken = (ce.Tdl("ETU300", seed=1).prepare(RATE_HZ) for _ in range(2))
-    process = MultipathFilter.process
 
     def interrupted(*arguments):
-        process(*arguments)
         raise KeyboardInterrupt
 
+    # In a long buffer the filter moves before the block's position does.
+    monkeypatch.setattr("chanemu.engine.program.SHARED_NS", 1)
     channel.process(X[:1000])
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(MultipathFilter, "process", interrupted)
+        patch.setattr(Program, "pass_over", interrupted)
         channel.process(X[1000:])
     assert error_db(channel.process(X[1000:])[100:], unbroken.process(X)[1100:]) < -90
 

@@ -9,7 +9,7 @@ import pytest
 
 import chanemu as ce
 from chanemu.blocks.specs import block_from_spec
-from chanemu.cli import advice, levels
+from chanemu.cli import levels
 from chanemu.cli.main import main
 from chanemu.cli.radio_status import RadioStatusLog
 from tests.radios import free_ports
@@ -87,14 +87,15 @@ def test_a_wrong_format_is_suspected_and_the_advice_works(warned):
     assert warned("-i gr.data?format=cf32", command="check --rate 1M -o null:") == ""
 
 
-def test_a_loud_radio_is_given_its_reference_and_has_only_its_own_levels(monkeypatch):
+def test_a_loud_radio_is_given_its_reference_and_has_only_its_own_levels():
     network = ce.Network(1e6)
-    network.link(ce.Radio("enb", tx_port=2000, tx_reference_db=10), ce.Radio("ue", rx_port=2100))
-    figures = ce.RadioStatistics(first_sample=0, tx_level_dbfs=50, rx_level_dbfs=-3)
-    monkeypatch.setattr(network, "radio_statistics", lambda: dict.fromkeys(["enb"], figures))
+    enb = ce.Radio("enb", tx="tone:?power_db=60&duration_s=10ms", tx_reference_db=10)
+    network.link(enb, ce.Radio("ue", rx="null:"), "gain:-53")
+    network.run()
     with pytest.warns(ce.ChanemuWarning, match="tx_reference_db to 60"):
         levels.LevelWatch(network).judge()
-    assert list(RadioStatusLog(network).levels()) == ["  enb: sent 50.0 dBFS"]
+    lines = ["  enb: sent 50.0 dBFS", "  ue: received -3.0 dBFS"]
+    assert list(RadioStatusLog(network).levels()) == lines
 
 
 def test_an_output_of_four_bits_is_told(warned):
@@ -132,8 +133,9 @@ def test_run_warns_too_unless_a_timeline_steers_the_block(warned):
     assert warned("awgn --timeline t.toml") == ""
 
 
-@pytest.mark.parametrize("name", sorted(advice.NEUTRAL_WHEN_BARE))
-def test_what_is_said_to_do_nothing_does_nothing(name):
+@pytest.mark.parametrize("name", ["clock", "dc", "delay", "gain", "iq", "offset"])
+def test_what_is_said_to_do_nothing_does_nothing(name, warned):
+    assert "it does nothing without a value" in warned(name)
     block = block_from_spec(name).prepare(1e6)
     y = block.process(UNIT)[block.latency_samples :]
     np.testing.assert_allclose(y, UNIT[: len(y)], atol=1e-5)

@@ -1,15 +1,14 @@
 """The engine against closed forms, with paths that no model of ours made."""
 
 import dataclasses
-from collections import Counter
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import chanemu as ce
 from chanemu.core import threads
-from chanemu.engine.filter import MultipathFilter
 from chanemu.engine.plan import choose_plan
 from chanemu.kernels.dsp.multipath import DIRECT, POINTWISE, RAMPED, STEPPED
 from chanemu.models.paths import ChannelSegment, constant_gains
@@ -30,10 +29,27 @@ def rotating_gains(shape, frequency, seed=0):
     return gains
 
 
-def run(epoch_at, x, antennas=(1, 1), longest=0, cuts=(), latency=LATENCY):
-    multipath = MultipathFilter(epoch_at, antennas, latency, longest, Counter())
-    pieces = np.split(np.atleast_2d(x).astype(np.complex64), cuts, axis=1)
-    return np.concatenate([multipath.process(np.ascontiguousarray(p)) for p in pieces], axis=1)
+def channel_of(segment_at, antennas=(1, 1), longest=0):
+    class Model(ce.ChannelModel):
+        max_delay_samples = longest
+
+        def segment_at(self, sample_index):
+            return segment_at(sample_index)
+
+    class Given(ce.Channel):
+        def antenna_counts(self):
+            return antennas
+
+        def build_model(self):
+            return Model()
+
+    return Given()
+
+
+def run(segment_at, x, antennas=(1, 1), longest=0, cuts=()):
+    channel = channel_of(segment_at, antennas, longest).prepare(1e6)
+    pieces = np.split(np.atleast_2d(x), cuts, axis=1)
+    return np.concatenate([np.atleast_2d(channel.process(piece)) for piece in pieces], axis=1)
 
 
 def check_fixed_paths(delays, frequency, antennas=(1, 1), count=8192, cuts=()):
@@ -96,8 +112,8 @@ def test_sliding_delays_stretch_the_signal(slide):
         return starts + np.multiply.outer(indices, slides)
 
     gains = rotating_gains((1, 1, 3), 1e-6)
-    epoch = ChannelSegment(gains, delays, 1e-6, abs(slide))
-    y = run(lambda _: epoch, signal.at(n), longest=delays(n).max(), cuts=[5, 4097, 30_000])
+    segment = ChannelSegment(gains, delays, 1e-6, abs(slide))
+    y = run(lambda _: segment, signal.at(n), longest=delays(n).max(), cuts=[5, 4097, 30_000])
     expected = (gains(n)[:, 0, 0] * signal.at(n[:, None] - LATENCY - delays(n))).sum(axis=1)
     assert error_db(y[0, 500:], expected[500:]) < -63
 
@@ -106,14 +122,14 @@ def test_paths_appear_and_vanish_at_the_exact_sample():
     n, signal = np.arange(9000), Tones()
     sets = [np.array([2.5]), np.array([2.5, 300.25, 301.0]), np.array([7.0, 1200.5])]
 
-    def epoch_at(index):
+    def segment_at(index):
         number = index // 3000
-        epoch = ChannelSegment(constant_gains(np.ones(len(sets[number]))), sets[number])
+        segment = ChannelSegment(constant_gains(np.ones(len(sets[number]))), sets[number])
         return dataclasses.replace(
-            epoch, start_sample=number * 3000, stop_sample=number * 3000 + 3000
+            segment, start_sample=number * 3000, stop_sample=number * 3000 + 3000
         )
 
-    y = run(epoch_at, signal.at(n), longest=1201, cuts=[2999, 7000])[0]
+    y = run(segment_at, signal.at(n), longest=1201, cuts=[2999, 7000])[0]
     expected = [signal.at(index - LATENCY - sets[index // 3000]).sum() for index in n]
     np.testing.assert_allclose(y[50:], expected[50:], atol=1e-3)
 
@@ -121,32 +137,36 @@ def test_paths_appear_and_vanish_at_the_exact_sample():
 @pytest.mark.parametrize("bad", [np.nan, np.inf, complex(0, -np.inf), 3e38])
 @pytest.mark.parametrize("delays", [[0.5, 70.2], [3000.5, 3070.2], [0.5, 70.2, 2500.5, 2600.1]])
 def test_a_non_finite_sample_is_zeroed_and_counted(bad, delays):
-    x, counters = band_limited_noise(30_000), Counter()
-    epoch = ChannelSegment(constant_gains([1j**n for n in range(len(delays))]), np.array(delays))
+    x = band_limited_noise(30_000)
+    segment = ChannelSegment(constant_gains([1j**n for n in range(len(delays))]), np.array(delays))
     places = [0, 1000, 9001, 9002, 21_500, 29_000, 29_999]
     x[places] = 0
-    expected = run(lambda _: epoch, x, longest=3071)
+    expected = run(lambda _: segment, x, longest=3071)
     x[places] = bad
-    y = MultipathFilter(lambda _: epoch, (1, 1), LATENCY, 3071, counters).process(x[None])
+    y = (channel := channel_of(lambda _: segment, longest=3071)).prepare(1e6).process(x[None])
     np.testing.assert_allclose(y, expected, atol=1e-5)
-    assert counters == {"non_finite_samples": len(places)}
+    assert channel.counters == {"non_finite_samples": len(places)}
 
 
 @pytest.mark.parametrize("frequency", [1e-7, 1e-5, 2e-3, 0.1])
 @pytest.mark.parametrize("delays", [[0, 3, 2000], [0.5, 30.7, 2500.2]])
-def test_two_threads_give_the_same_samples_as_one(delays, frequency, monkeypatch):
+def test_several_threads_give_the_same_samples_as_one(delays, frequency, monkeypatch):
     x, shared = band_limited_noise(150_000, 2), []
-    epoch = ChannelSegment(rotating_gains((3, 2, 3), frequency), np.array(delays, float), frequency)
+    segment = ChannelSegment(
+        rotating_gains((3, 2, 3), frequency), np.array(delays, float), frequency
+    )
     x[0, ::997] = np.nan
 
-    def filtered(available):
-        monkeypatch.setattr(threads, "is_available", lambda: shared.append(1) or available)
-        multipath = MultipathFilter(lambda _: epoch, (3, 2), LATENCY, 2501, counters := Counter())
+    def filtered(count):
+        monkeypatch.setenv("CHANEMU_THREADS", str(count))
+        channel = channel_of(lambda _: segment, (3, 2), 2501).prepare(1e6)
         pieces = np.split(x, [60_001, 60_010, 110_000], axis=1)
-        y = np.concatenate([multipath.process(piece.copy()) for piece in pieces], axis=1)
-        assert counters == {"non_finite_samples": 151}
+        y = np.concatenate([channel.process(piece) for piece in pieces], axis=1)
+        assert channel.counters == {"non_finite_samples": 151}
         return y
 
+    together = threads.together
+    monkeypatch.setattr(threads, "together", lambda *given: shared.append(together(*given)))
     monkeypatch.setattr("chanemu.engine.filter._MAX_BATCH_GAINS", 2**20)
-    np.testing.assert_allclose(filtered(True), filtered(False), rtol=0, atol=5e-6)
+    np.testing.assert_array_equal(filtered(3), filtered(1))
     assert shared

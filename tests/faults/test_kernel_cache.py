@@ -33,7 +33,7 @@ def scale(folder, monkeypatch):
 
     def load(factor=FACTOR):
         Path("scaling.py").write_text(SOURCE.format(factor))
-        compiler._source_digest.cache_clear()
+        compiler.source_digest.cache_clear()
         spec = importlib.util.spec_from_file_location("scaling", folder / "scaling.py")
         module = importlib.util.module_from_spec(spec)
         monkeypatch.setitem(sys.modules, "scaling", module)
@@ -71,7 +71,7 @@ def test_a_damaged_index_that_cannot_be_replaced_only_costs_time(scale, folder, 
     scale()
     (index,) = folder.rglob("*.nbi")
     index.write_bytes(index.read_bytes()[:50])
-    monkeypatch.setattr(compiler._SealedFiles, "flush", lambda _: Path("/dev/full").write_text("x"))
+    monkeypatch.setattr(compiler.SealedFiles, "flush", lambda _: Path("/dev/full").write_text("x"))
     assert scale()(1.0) == FACTOR
 
 

@@ -75,7 +75,7 @@ def test_news_of_an_absent_peer_is_read_while_the_stream_waits_elsewhere(monkeyp
 
 
 def test_a_weak_level_is_still_measured_after_a_long_strong_one():
-    meter = Meter(1000, {})
+    meter = Meter(ce.StreamFormat(1000), {})
     for amplitude in 1e6, 1e-6, 1e-6, 1e-6:
         meter.measure(np.full(1000, amplitude, np.complex64))
     assert meter.level_dbfs(recent=True) == pytest.approx(-120, abs=0.01)

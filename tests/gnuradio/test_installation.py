@@ -69,7 +69,7 @@ def test_install_follows_companion(tmp_path, monkeypatch):
 def test_blocks_of_other_packages_are_installed_if_they_can_be(tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "more_blocks", sys.modules[__name__])
     added = {"echo": "more_blocks:Echo", "looping": "more_blocks:Looping", "lost": "more_blocks:No"}
-    monkeypatch.setattr(registry, "_added_blocks", lambda: added)
+    monkeypatch.setattr("chanemu.core.plug_ins.declared", lambda group: dict(added))
     assert main(["grc", "install", "--folder", str(tmp_path)]) == 0
     assert "set_level(" in palette_in(tmp_path / "chanemu")["chanemu_echo.block.yml"]
     said = capsys.readouterr().err

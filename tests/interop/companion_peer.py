@@ -29,9 +29,11 @@ def tag(offset, key):
     return gr.tag_utils.python_to_tag((offset, pmt.intern(key), pmt.from_long(7), pmt.intern("gr")))
 
 
-def build(block, inputs, outputs=1, tags=([], [])):
+def build(block, inputs, outputs=1, tags=((), ())):
     graph, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(outputs)]
-    sources = [blocks.vector_source_c(x.tolist(), False, 1, tags[n]) for n, x in enumerate(inputs)]
+    sources = [
+        blocks.vector_source_c(x.tolist(), False, 1, [*tags[n]]) for n, x in enumerate(inputs)
+    ]
     for port, source in enumerate(sources):
         graph.connect(source, (block, port))
     for port, sink in enumerate(sinks):

@@ -4,7 +4,7 @@ from scipy.interpolate import BSpline
 
 from chanemu.kernels.dsp.levels import mean_power
 from chanemu.kernels.dsp.mixing import mix
-from chanemu.kernels.dsp.rotation import rotate, sum_sinusoids
+from chanemu.kernels.dsp.rotation import ROTATION, rotate, sum_sinusoids
 from chanemu.kernels.dsp.spline import evaluate_spline
 from chanemu.kernels.dsp.taps import SINC_LEAD, sinc_table
 
@@ -34,8 +34,8 @@ def test_mean_power(count):
 def test_rotate(count):
     x, (y, guard) = noise(2, count), guarded(2, count)
     phase, step = 2**64 - 12345, 0xD1B54A32D192ED03
-    rotate(x, y, np.uint64(phase), np.uint64(step))
-    turns = np.array([(phase + n * step) % 2**64 / 2**64 for n in range(count)])
+    rotate(np.array(ROTATION.pack(phase, step, -5)), x, y, 0, count, 0)
+    turns = np.array([(phase + n * step) % 2**64 / 2**64 for n in range(5, count + 5)])
     np.testing.assert_allclose(y, x * np.exp(2j * np.pi * turns), atol=2e-6)
     assert (guard == 7).all()
 

@@ -165,10 +165,12 @@ class Reader:
 
 
 def ends_by_itself(graph):
-    return isinstance(graph, ce.Flowgraph) and not any(
+    return not any(
         node.live or (isinstance(node, Source) and node.total_samples is None)
         for node in graph.nodes
         if isinstance(node, Endpoint)
+    ) and not any(
+        getattr(node, "tx_port", 0) or getattr(node, "rx_port", 0) for node in graph.nodes
     )
 
 

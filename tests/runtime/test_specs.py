@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import chanemu as ce
-from chanemu.blocks import registry
 from chanemu.blocks.specs import block_from_spec, build_block, parse_spec
 
 
@@ -63,7 +62,7 @@ def test_a_path_parameter_starts_from_the_folder(monkeypatch):
     class Replay(ce.Block):
         trace: Path
 
-    monkeypatch.setattr(registry, "_load", lambda place: Replay)
+    monkeypatch.setattr("chanemu.blocks.impairments.gain.Gain", Replay)
     assert build_block(parse_spec("gain:a.bin"), folder=Path("lab")).trace == Path("lab/a.bin")
 
 

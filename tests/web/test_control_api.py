@@ -97,7 +97,7 @@ def test_metrics_keep_the_text_format(served):
     ("node", "body", "status", "words"),
     [
         ("awgm", {"snr_db": 1}, 404, "did you mean Awgn"),
-        ("awgn", {"snr_db": 1, "bandwidth_hz": 1e9}, 400, "holds only"),
+        ("awgn", {"snr_db": 1, "bandwidth_hz": 1e9}, 400, "exceeds the sample rate"),
         ("awgn", {"snr_db": 1, "seed": 1}, 400, "seed cannot change"),
         ("awgn", {"snr_db": 1, "at_s": [1]}, 400, "must be a number"),
         ("awgn", {"self": 1, "name": 1}, 400, "no parameter"),

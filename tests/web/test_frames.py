@@ -12,6 +12,7 @@ from websockets.exceptions import ConnectionClosed
 import chanemu as ce
 from chanemu.blocks.registry import BUILT_IN_BLOCKS, block_class
 from chanemu.core.parameters import parameters_of
+from chanemu.runtime.runnable import inside_of
 from chanemu.web.display.controls import controls_of
 from tests.page import RATE_HZ, Latest, Loop, by_the_wall, client_of, tone, watched
 from tests.radios import StandIns, free_ports, until
@@ -109,7 +110,7 @@ def test_watching_alters_no_sample_and_leaves_no_tap():
                 for n in range(frames):
                     client.frame(view=n // 2 % 2, span_s=1.0)
             until(lambda: graph.statistics().samples_out == source.count)
-            until(lambda: graph._run.circuits[0].feeds[source].meter.tap is None)
+            until(lambda: inside_of(graph).scheduler.input_meters[source].tap is None)
         return out.samples
 
     assert np.array_equal(stream(frames=6), stream(frames=0))

@@ -6,13 +6,20 @@ from typing import Annotated
 
 import numpy as np
 
-from chanemu.blocks.channels.channel import Channel, Reach
+from chanemu.blocks.channels.channel import Channel
 from chanemu.core.errors import InputError
+from chanemu.core.level_effect import LevelEffect
 from chanemu.core.node import Seed
 from chanemu.core.parameters import Param
-from chanemu.engine.plan import lookahead_samples
 from chanemu.models.mobility.conformance import birth_death_position
-from chanemu.models.paths import ChannelSegment, constant_gains, delays_in_samples
+from chanemu.models.paths import (
+    ChannelModel,
+    ChannelSegment,
+    Floats,
+    constant_gains,
+    delays_in_samples,
+    lookahead_samples,
+)
 from chanemu.models.randomness import derive_key
 
 
@@ -32,19 +39,28 @@ class BirthDeath(Channel):
     ] = 11
     seed: Seed = None
 
-    def _begin(self) -> Reach:
-        self._dwell = Fraction(float(delays_in_samples(self.dwell_s, self.sample_rate_hz)))
-        if self._dwell < 1:
-            raise InputError("dwell_s is shorter than a sample")
-        self._grid = delays_in_samples(np.arange(self.positions) * self.step_s, self.sample_rate_hz)
-        self._key = derive_key(self.seed, "birth-death")
-        return Reach(lookahead_samples(self._grid), self._grid[-1])
+    def level_effect(self) -> LevelEffect:
+        return LevelEffect(gain_db=0.0, is_linear=True)
 
-    def _segment_at(self, sample_index: int) -> ChannelSegment:
+    def build_model(self) -> ChannelModel:
+        dwell = Fraction(float(delays_in_samples(self.dwell_s, self.sample_rate_hz)))
+        if dwell < 1:
+            raise InputError("dwell_s is shorter than a sample")
+        grid = delays_in_samples(np.arange(self.positions) * self.step_s, self.sample_rate_hz)
+        return _Jumps(dwell, grid, derive_key(self.seed, "birth-death"))
+
+
+class _Jumps(ChannelModel):
+    def __init__(self, dwell_samples: Fraction, grid_samples: Floats, key: int) -> None:
+        self._dwell, self._grid, self._key = dwell_samples, grid_samples, key
+        self.latency_samples = lookahead_samples(grid_samples)
+        self.max_delay_samples = grid_samples[-1]
+
+    def segment_at(self, sample_index: int) -> ChannelSegment:
         jumps = math.floor(sample_index / self._dwell)
         # The first path takes the even steps of one walk, and the second the odd ones.
         steps = jumps + jumps % 2, jumps + 1 - jumps % 2
-        points = [birth_death_position(self._key, self.positions, step) for step in steps]
+        points = [birth_death_position(self._key, len(self._grid), step) for step in steps]
         return ChannelSegment(
             constant_gains([math.sqrt(0.5)] * 2),
             self._grid[points],

@@ -1,27 +1,35 @@
 """What flat fading and tapped delay lines share: generators, Doppler, and antennas."""
 
-import dataclasses
 import math
-from typing import Annotated, Any, Self
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 import numpy as np
 
-from chanemu.blocks.channels.channel import Channel, Reach
-from chanemu.blocks.timeline.change import Change
+from chanemu.blocks.channels.channel import Channel
+from chanemu.blocks.timeline.change import Change, Transition
+from chanemu.blocks.timeline.ramps import RampRule
 from chanemu.core.errors import InputError
-from chanemu.core.node import Seed
+from chanemu.core.level_effect import LevelEffect
+from chanemu.core.node import Seed, note, notes_of
 from chanemu.core.parameters import Param
 from chanemu.core.stream import StreamFormat
 from chanemu.core.units import SPEED_OF_LIGHT_M_S, format_quantity
-from chanemu.engine.plan import lookahead_samples
+from chanemu.engine.channel_history import REMEMBERED_CHANGES
 from chanemu.kernels.dsp.taps import SINC_LEAD
 from chanemu.models.correlation import Correlation, Direction, square_root
 from chanemu.models.fading import fader
-from chanemu.models.fading.doppler_time import REMEMBERED_CHANGES, DopplerClock
 from chanemu.models.fading.fader import Fader, FadingPath
 from chanemu.models.fading.generators import SUM_MODELS, Amplitudes, FadingConfig, Model
+from chanemu.models.fading.model import FadingModel
 from chanemu.models.fading.spectra import RICE_K_FACTOR, RICE_LOS_RATIO, DopplerSpectrum
-from chanemu.models.paths import ChannelSegment, Floats, Gains, Indices, delays_in_samples
+from chanemu.models.paths import (
+    Gains,
+    Interpolation,
+    delays_in_samples,
+    lookahead_samples,
+    place_paths,
+)
 from chanemu.models.profiles.profile import MAX_LEVEL_DB, DelayProfile
 
 MAX_LINK_ANTENNAS = 8
@@ -102,19 +110,29 @@ class FadingChannel(Channel):
     direction: Annotated[Direction, Param("Which end the base station is.")] = "downlink"
     seed: Seed = None
 
-    _stream_carrier_hz: float | None = None
-
     def _profile(self) -> DelayProfile:
         raise NotImplementedError
 
     def _total_power(self) -> float:
         return 1.0
 
-    def _antennas(self) -> tuple[int, int]:
+    def _interpolation(self) -> Interpolation:
+        return "sinc"
+
+    def level_effect(self) -> LevelEffect:
+        gain_db = 10 * math.log10(self.tx_antennas * self._total_power())
+        return LevelEffect(gain_db=gain_db, is_linear=True)
+
+    def _idle_reason(self, written: Mapping[str, Any], command: str) -> str | None:
+        if self.doppler_hz == 0 and not written.keys() & {"doppler_hz", "speed_m_s"}:
+            return "it never fades; give doppler_hz or speed_m_s (doppler_hz=0 if that is meant)"
+        return None
+
+    def antenna_counts(self) -> tuple[int, int]:
         return self.rx_antennas, self.tx_antennas
 
     def __post_init__(self) -> None:
-        self._settle_doppler()
+        self._derive_doppler()
         if self.model not in SUM_MODELS and (self.sinusoids, self.amplitudes) != (100, "equal"):
             raise InputError(
                 f"sinusoids and amplitudes do not apply to {self.model}; "
@@ -129,8 +147,10 @@ class FadingChannel(Channel):
         if not self.sample_rate_hz:  # it cannot change live
             self.correlation.matrix(self.tx_antennas, self.rx_antennas, self.direction)
 
-    def _settle_doppler(self) -> None:
-        carrier_hz = self._stream_carrier_hz if self.carrier_hz is None else self.carrier_hz
+    def _derive_doppler(self) -> None:
+        carrier_hz = (
+            notes_of(self).stream_carrier_hz if self.carrier_hz is None else self.carrier_hz
+        )
         if self.speed_m_s is None:
             if self.doppler_hz is None:
                 self.doppler_hz = self._profile().doppler_hz or 0.0
@@ -149,9 +169,9 @@ class FadingChannel(Channel):
         return {"doppler_hz": None} if moves else {}
 
     def output_format(self, incoming: StreamFormat) -> StreamFormat:
-        self._stream_carrier_hz = incoming.carrier_hz or None
+        note(self, stream_carrier_hz=incoming.carrier_hz or None)
         if self.speed_m_s is not None:
-            self._change({"speed_m_s": self.speed_m_s})
+            self._restore_settings({"doppler_hz": None})
         self._cycles_per_sample(incoming.sample_rate_hz)
         return super().output_format(incoming)
 
@@ -190,8 +210,8 @@ class FadingChannel(Channel):
             paths.append(FadingPath(config, scattered, scattered * k_factor, ratio))
         return paths
 
-    def _mixer(self) -> Gains | None:
-        rx, tx = self._antennas()
+    def _correlation_root(self) -> Gains | None:
+        rx, tx = self.antenna_counts()
         matrix = self.correlation.matrix(tx, rx, self.direction)
         if np.array_equal(matrix, np.eye(rx * tx)):
             return None
@@ -200,61 +220,50 @@ class FadingChannel(Channel):
 
     def _load_kernels(self) -> None:
         super()._load_kernels()
-        fader.load_kernels(self.model, mixed=self._mixer() is not None)
+        fader.load_kernels(self.model, mixed=self._correlation_root() is not None)
 
-    def _applied_delays(self) -> Floats:
-        return self._delays_samples
-
-    def _begin(self) -> Reach:
-        self._clock = DopplerClock(self._cycles_per_sample(self.sample_rate_hz))
-        return self._build_paths()
-
-    def _build_paths(self) -> Reach:
-        paths = self._paths()
-        self._fader = Fader(paths, self._antennas(), self._mixer(), self.seed)
-        self._highest_frequency = fader.highest_frequency(paths)
-        self._delays_samples = delays_in_samples(self._profile().delays_s, self.sample_rate_hz)
-        applied = self._applied_delays()
-        # One latency for every standard profile, so that a live change of profile keeps it.
-        return Reach(SINC_LEAD if lookahead_samples(applied) else 0, applied.max())
+    def build_model(self) -> FadingModel:
+        paths, profile, rate_hz = self._paths(), self._profile(), self.sample_rate_hz
+        cycles_per_sample = self._cycles_per_sample(
+            rate_hz, highest := fader.highest_frequency(paths)
+        )
+        delays = delays_in_samples(profile.delays_s, rate_hz)
+        applied = place_paths(delays, self._interpolation())[0]
+        return FadingModel(
+            fader=Fader(paths, self.antenna_counts(), self._correlation_root(), self.seed),
+            delays_samples=delays,
+            mean_powers=profile.powers * self._total_power(),
+            interpolation=self._interpolation(),
+            highest_frequency=highest,
+            # One latency for every standard profile, so that a live change of profile keeps it.
+            latency_samples=SINC_LEAD if lookahead_samples(applied) else 0,
+            max_delay_samples=applied.max(),
+            cycles_per_sample=cycles_per_sample,
+        )
 
     def _try_settings(self, change: Change) -> None:
         if change.settings.keys() <= _MOTION:  # the paths stay as they are
-            self._cycles_per_sample(self.sample_rate_hz, self._highest_frequency)
+            self._cycles_per_sample(self.sample_rate_hz, self._latest_model().highest_frequency)
         else:
             super()._try_settings(change)
 
-    def _ramp_step_s(self, name: str) -> float:
-        return 2e-3 if name in _MOTION else super()._ramp_step_s(name)
+    def _ramp_rule(self, name: str) -> RampRule:
+        if name not in _MOTION:
+            return super()._ramp_rule(name)
+        # With a speed that ramps too, a ramp of the carrier makes the shift no straight line.
+        remembered = None if name == "carrier_hz" else REMEMBERED_CHANGES
+        return super()._ramp_rule(name)._replace(longest_step_s=2e-3, remembered_steps=remembered)
 
-    def _remembered_steps(self, name: str) -> int | None:
-        if name == "carrier_hz":  # with a speed that ramps too, the shift is no straight line
-            return None
-        return REMEMBERED_CHANGES if name in _MOTION else super()._remembered_steps(name)
+    def _change_model(self, names: frozenset[str], transition: Transition) -> None:
+        before, now = self._latest_model(), transition.sample
+        model = self.build_model() if names - _MOTION else before
+        rate = self._cycles_per_sample(self.sample_rate_hz, model.highest_frequency)
+        if rate != before.cycles_per_sample:
+            self._alter_models(lambda each: each.timed_like(before, now, rate), transition)
+        if model is not before:
+            self._append_model(model.timed_like(before, now, rate), transition)
 
-    def _retune_from(self, before: Self, names: frozenset[str], ramp_samples: int) -> None:
-        if names - _MOTION:
-            rate = self._cycles_per_sample(self.sample_rate_hz)
-            self._hand_over(before, self._build_paths())
-        else:
-            rate = self._cycles_per_sample(self.sample_rate_hz, self._highest_frequency)
-        if rate != self._clock.current.cycles_per_sample:
-            self._clock.change(self._position, rate)
-            self._replan()
 
-    def _segment_at(self, sample_index: int) -> ChannelSegment:
-        leg, next_start = self._clock.leg_at(sample_index)
-        source = self._fader
-
-        def gains(indices: Indices) -> Gains:
-            origin = int(indices[0])
-            cycles = (indices - origin).astype(np.float64) * leg.cycles_per_sample
-            return source.gains(leg.cycles_at(origin), cycles)
-
-        frequency = leg.cycles_per_sample * self._highest_frequency
-        segment = ChannelSegment(
-            gains, self._delays_samples, frequency, start_sample=leg.start_sample
-        )
-        return (
-            segment if next_start is None else dataclasses.replace(segment, stop_sample=next_start)
-        )
+def paths_of(channel: FadingChannel) -> tuple[list[FadingPath], DelayProfile]:
+    """Return the statistics of its paths, which need no sample rate."""
+    return channel._paths(), channel._profile()  # noqa: SLF001

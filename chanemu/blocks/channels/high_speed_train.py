@@ -1,14 +1,16 @@
 """The high-speed train condition."""
 
+import dataclasses
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from chanemu.blocks.channels.channel import Channel, Reach
+from chanemu.blocks.channels.channel import Channel
 from chanemu.core.errors import InputError
+from chanemu.core.level_effect import LevelEffect
 from chanemu.core.parameters import Param
 from chanemu.models.mobility.conformance import RAILWAYS, Railway, share_of_cycle
-from chanemu.models.paths import ChannelSegment, Gains, Indices
+from chanemu.models.paths import ChannelModel, ChannelSegment, Gains, Indices
 
 Scenario = Literal[
     "ue",
@@ -40,16 +42,26 @@ class HighSpeedTrain(Channel):
     station_spacing_m: Annotated[float | None, _override("Ds, between stations.")] = None
     track_distance_m: Annotated[float | None, _override("Dmin, from station to track.")] = None
 
-    def _begin(self) -> Reach:
+    def level_effect(self) -> LevelEffect:
+        return LevelEffect(gain_db=0.0, is_linear=True)
+
+    def build_model(self) -> ChannelModel:
         given: dict[str, Any] = {name: getattr(self, name) for name in Railway._fields}
         changes = {name: value for name, value in given.items() if value is not None}
-        self._railway = RAILWAYS[self.scenario]._replace(**changes)
-        if self._railway.doppler_hz > self.sample_rate_hz / 2:
-            raise InputError(f"{self._railway.doppler_hz:g} Hz is beyond half the sample rate")
-        return Reach(0, 0)
+        railway = RAILWAYS[self.scenario]._replace(**changes)
+        if railway.doppler_hz > self.sample_rate_hz / 2:
+            raise InputError(f"{railway.doppler_hz:g} Hz is beyond half the sample rate")
+        return _Train(railway, self.sample_rate_hz)
 
-    def _segment_at(self, sample_index: int) -> ChannelSegment:
-        railway, rate_hz = self._railway, self.sample_rate_hz
+
+@dataclasses.dataclass(frozen=True)
+class _Train(ChannelModel):
+    railway: Railway
+    sample_rate_hz: float
+    latency_samples = 0
+
+    def segment_at(self, sample_index: int) -> ChannelSegment:
+        railway, rate_hz = self.railway, self.sample_rate_hz
 
         def gains(indices: Indices) -> Gains:
             cycles = railway.phase_cycles(share_of_cycle(indices, 1 / (railway.period_s * rate_hz)))

@@ -1,8 +1,9 @@
 """Diffraction by screens between two ends that may move."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chanemu.blocks.channels.formula_channel import FormulaChannel, Paths
 from chanemu.core.errors import InputError
@@ -61,16 +62,25 @@ class KnifeEdge(FormulaChannel):
                     "keep it on one side, or take it past the edge"
                 )
 
-    def _ripple_per_m(self) -> float:
-        return (1 + self.loss_only) * self._carrier_hz / SPEED_OF_LIGHT_M_S
+    def _formula(self) -> "_Screens":
+        ripple_per_m = (1 + self.loss_only) * self._carrier_hz / SPEED_OF_LIGHT_M_S
+        return _Screens(self._edges_m, self._across, self._along, self._carrier_hz, ripple_per_m)
 
-    def _paths(self, tx_m: Floats, rx_m: Floats) -> Paths:
-        west, east = np.sort([end[:, 0] + 1j * end[:, self._across] for end in (tx_m, rx_m)], 0)
-        points_m = np.vstack([west, np.repeat(self._edges_m[:, None], len(west), 1), east])
-        along_m = rx_m[:, self._along] - tx_m[:, self._along]
+
+class _Screens(NamedTuple):
+    edges_m: NDArray[np.complex128]
+    across: int
+    along: int
+    carrier_hz: float
+    ripple_per_m: float
+
+    def paths(self, tx_m: Floats, rx_m: Floats) -> Paths:
+        west, east = np.sort([end[:, 0] + 1j * end[:, self.across] for end in (tx_m, rx_m)], 0)
+        points_m = np.vstack([west, np.repeat(self.edges_m[:, None], len(west), 1), east])
+        along_m = rx_m[:, self.along] - tx_m[:, self.along]
         direct_m = np.linalg.norm(rx_m - tx_m, axis=1)
         # A slanted wave crosses the edges with a longer wavelength.
         slant = np.maximum(direct_m, 1e-9) / np.maximum(np.abs(east - west), 1e-9)
-        gains, taut_m = over_edges(points_m, slant * SPEED_OF_LIGHT_M_S / self._carrier_hz)
-        amplitudes = gains * free_space_amplitude(direct_m, self._carrier_hz)
+        gains, taut_m = over_edges(points_m, slant * SPEED_OF_LIGHT_M_S / self.carrier_hz)
+        amplitudes = gains * free_space_amplitude(direct_m, self.carrier_hz)
         return amplitudes[:, None], np.hypot(taut_m, along_m)[:, None]

@@ -1,12 +1,12 @@
 """Path loss and shadowing between two ends that may move."""
 
 import dataclasses
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from chanemu.blocks.channels.channel import Reach
 from chanemu.blocks.channels.formula_channel import FormulaChannel, Paths
+from chanemu.blocks.timeline.change import Transition
 from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param, parameters_of
 from chanemu.core.units import SPEED_OF_LIGHT_M_S
@@ -99,55 +99,69 @@ class PathLoss(FormulaChannel, PathLossOptions):
     def _warn_of_doubts(self) -> None:
         super()._warn_of_doubts()
         if not self._range_checked:
-            catalogue.check_link(self.model, self._link(*self._survey()))
+            catalogue.check_link(self.model, self._formula().link(*self._survey()))
             self._range_checked = True
 
     def reset(self) -> None:
         self._approach = None
         super().reset()
 
-    def _retune_from(self, before: Self, names: frozenset[str], ramp_samples: int) -> None:
+    def _change_model(self, names: frozenset[str], transition: Transition) -> None:
         if "distance_m" in names:
             self._approach = None
-            if ramp_samples and self.distance_m is not None:
-                self._approach = self._glide(before, "receiver", ramp_samples)
-        super()._retune_from(before, names, ramp_samples)
+            if transition.ramp_samples and self.distance_m is not None:
+                self._approach = self._glide("receiver", transition)
+        super()._change_model(names, transition)
 
-    def _begin(self) -> Reach:
-        self._field = ShadowField(self.seed, self._decorrelation_m) if self._shadowed else None
-        return super()._begin()
-
-    def _ripple_per_m(self) -> float:
+    def _formula(self) -> "_Loss":
         shadows = self._shadowed * HIGHEST_CYCLES / self._decorrelation_m
         beats = 2 * self._carrier_hz / SPEED_OF_LIGHT_M_S if "reflection" in self._options else 0
-        return 1 / _TRANSITION_M + shadows + self.loss_only * beats
+        return _Loss(
+            self.model,
+            self._options,
+            self._carrier_hz,
+            self.distance_m is None,
+            ShadowField(self.seed, self._decorrelation_m) if self._shadowed else None,
+            self.sigma_db,
+            1 / _TRANSITION_M + shadows + self.loss_only * beats,
+        )
 
-    def _link(self, tx_m: Floats, rx_m: Floats) -> Link:
+
+class _Loss(NamedTuple):
+    model: str | Formula
+    options: dict[str, Any]
+    carrier_hz: float
+    has_places: bool
+    field: ShadowField | None
+    sigma_db: float | None
+    ripple_per_m: float
+
+    def link(self, tx_m: Floats, rx_m: Floats) -> Link:
         offsets_m, heights_m = np.abs(rx_m - tx_m)[:, :2].T, np.stack([tx_m[:, 2], rx_m[:, 2]])
-        options: dict[str, Any] = self._options
-        if self.distance_m is None:
+        options: dict[str, Any] = self.options
+        if self.has_places:
             offsets_m, heights_m = np.sort(offsets_m, 0)[::-1], np.sort(heights_m, 0)[::-1]
         base_m, terminal_m = heights_m
-        link = Link(np.hypot(*offsets_m), np.asarray(self._carrier_hz), base_m, terminal_m, options)
+        link = Link(np.hypot(*offsets_m), np.asarray(self.carrier_hz), base_m, terminal_m, options)
         if "side_street_m" not in options:
             return link
         return dataclasses.replace(
             link,
             distance_m=offsets_m[0],
             options=options | {"side_street_m": offsets_m[1]},
-            transition_m=_TRANSITION_M if self.distance_m is None else link.transition_m,
+            transition_m=_TRANSITION_M if self.has_places else link.transition_m,
         )
 
-    def _paths(self, tx_m: Floats, rx_m: Floats) -> Paths:
-        model, link = catalogue.find_model(self.model), self._link(tx_m, rx_m)
-        if "reflection" in self._options:
+    def paths(self, tx_m: Floats, rx_m: Floats) -> Paths:
+        model, link = catalogue.find_model(self.model), self.link(tx_m, rx_m)
+        if "reflection" in self.options:
             amplitudes, lengths_m = two_rays(link)
         else:
             amplitudes = 10 ** (-model.loss_db(link)[:, None] / 20)
             lengths_m = np.linalg.norm(rx_m - tx_m, axis=1, keepdims=True)
-        if self._field:
+        if self.field:
             sigma_db = self.sigma_db or model.sigma_db
-            extra_db = (sigma_db(link) if callable(sigma_db) else sigma_db) * self._field.at(
+            extra_db = (sigma_db(link) if callable(sigma_db) else sigma_db) * self.field.at(
                 tx_m, rx_m
             )
             amplitudes = amplitudes * 10 ** (-extra_db[:, None] / 20)

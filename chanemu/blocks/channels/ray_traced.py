@@ -2,22 +2,22 @@
 
 import math
 import os
-from fractions import Fraction
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
-
-from chanemu.blocks.channels.channel import Reach
 from chanemu.blocks.channels.geometric_channel import GeometricChannel
+from chanemu.blocks.channels.ray_model import RayModel
 from chanemu.blocks.channels.replay import record_trace
 from chanemu.core.errors import InputError, warn
 from chanemu.core.parameters import Param
 from chanemu.core.saving import check_can_save
-from chanemu.core.stream import MAX_ANTENNAS, Samples
+from chanemu.core.stream import MAX_ANTENNAS
 from chanemu.core.units import SPEED_OF_LIGHT_M_S, format_quantity
 from chanemu.kernels.dsp.taps import SINC_LEAD
-from chanemu.models.paths import MAX_PATHS, ChannelSegment, Floats, Gains, Indices
+from chanemu.models.paths import (
+    MAX_PATHS,
+    ChannelModel,
+)
 from chanemu.scene.scene import Scene
 from chanemu.scene.tracing.options import TraceOptions
 from chanemu.scene.tracing.route import Limits, Route
@@ -28,8 +28,6 @@ _LEAST_STEP_WAVELENGTHS = 3
 # The input is kept for paths this much longer than the straight one. Longer ones make it keep more.
 _SPARE_PATH_M = 10_000
 _MAX_ANTENNA_PAIRS = 1024
-# A worker also traces a few steps past the end of its stretch.
-_STEPS_IN_STRETCH = 64
 
 
 class RayTraced(GeometricChannel, TraceOptions):
@@ -56,19 +54,18 @@ class RayTraced(GeometricChannel, TraceOptions):
     ] = False
 
     _route_key: tuple[object, ...] = ()
-    _dark_spans: frozenset[tuple[int, int]] = frozenset()
 
     def __post_init__(self) -> None:
         if self.transmitter is None or self.receiver is None:
             raise InputError("needs a transmitter and a receiver, such as receiver=[100,0,1.5]")
-        if max(self._antennas()) > MAX_ANTENNAS:
+        if max(self.antenna_counts()) > MAX_ANTENNAS:
             raise InputError(f"a stream has at most {MAX_ANTENNAS} antennas; use fewer elements")
-        if math.prod(self._antennas()) > _MAX_ANTENNA_PAIRS:
+        if math.prod(self.antenna_counts()) > _MAX_ANTENNA_PAIRS:
             raise InputError(
                 f"the antennas make over {_MAX_ANTENNA_PAIRS} pairs; use fewer elements"
             )
 
-    def _antennas(self) -> tuple[int, int]:
+    def antenna_counts(self) -> tuple[int, int]:
         rx, tx = (
             antenna.elements if antenna else 1 for antenna in (self.rx_antenna, self.tx_antenna)
         )
@@ -81,7 +78,7 @@ class RayTraced(GeometricChannel, TraceOptions):
         super()._load_kernels()
         Tracer.load_kernels(self.scene, self.diffraction)
 
-    def _begin(self) -> Reach:
+    def build_model(self) -> ChannelModel:
         options = {name: getattr(self, name) for name in TraceOptions().settings}
         scene_key = self.scene, self._carrier_hz, options
         wavelength_m = SPEED_OF_LIGHT_M_S / self._carrier_hz
@@ -94,86 +91,24 @@ class RayTraced(GeometricChannel, TraceOptions):
             ends = self._ends(self.scene.origin_deg)
             self._route = Route(self._tracer, ends, limits)
             self._route_key = key
-        route, rate_hz, self._dark_spans = self._route, self.sample_rate_hz, frozenset()
+        route, rate_hz = self._route, self.sample_rate_hz
         doppler_hz = route.top_speed_m_s * self._carrier_hz / SPEED_OF_LIGHT_M_S
         if doppler_hz > rate_hz / 2 or route.step_s * rate_hz < 1:
             raise InputError(
                 f"{format_quantity(rate_hz, 'sps')} is too slow for this motion, "
                 f"whose Doppler shift reaches {format_quantity(doppler_hz, 'Hz')}"
             )
-        return Reach(SINC_LEAD, (route.farthest_m + _SPARE_PATH_M) / SPEED_OF_LIGHT_M_S * rate_hz)
-
-    def _segment_at(self, sample_index: int) -> ChannelSegment:
-        route, rate_hz = self._route, self.sample_rate_hz
-        period = Fraction(min(route.step_s * rate_hz, 2.0**63))
-        step = math.floor(sample_index / period)
-        if at_rest := step >= (arrival := self._arrival_step()):
-            step = int(arrival)
-        start = math.ceil(step * period)
-        stop = ChannelSegment.stop_sample if at_rest else math.ceil((step + 1) * period)
-        stride = route.interpolator(step)
-        if not len(stride.traced_m):  # the engine needs a path, if only of no strength
-            silence = np.zeros((1, *self._antennas(), 1), np.complex64)
-            return ChannelSegment(
-                lambda at: silence.repeat(len(at), 0), np.zeros(1), 0, 0, start, stop
-            )
-        level, ramp = (stride.amplitudes * self._scale).astype(np.complex64)
-        samples_per_m, cycles_per_m = (
-            hz / SPEED_OF_LIGHT_M_S for hz in (rate_hz, self._carrier_hz)
+        return RayModel(
+            route=route,
+            antennas=self.antenna_counts(),
+            latency_samples=SINC_LEAD,
+            max_delay_samples=(route.farthest_m + _SPARE_PATH_M) / SPEED_OF_LIGHT_M_S * rate_hz,
+            **self._placement(route.ends),
         )
 
-        def shares_and_lengths_m(indices: Indices) -> tuple[Floats, Floats]:
-            first = int(indices[0])
-            shares = float(first / period - step) + (indices - first) / float(period)
-            shares *= not at_rest
-            return shares, stride.lengths_m(shares, route.positions_m(step, shares))
-
-        def gains(indices: Indices) -> Gains:
-            shares, lengths_m = shares_and_lengths_m(indices)
-            cycles = lengths_m * cycles_per_m
-            angles = (np.rint(cycles) - cycles).astype(np.float32) * np.float32(2 * np.pi)
-            turns = np.stack([np.cos(angles), np.sin(angles)], -1).view(np.complex64)
-            amplitudes = level + ramp * shares.astype(np.float32)[:, None, None, None]
-            return np.asarray(amplitudes * turns[:, None, None, :, 0])
-
-        def delays(indices: Indices) -> Floats:
-            return shares_and_lengths_m(indices)[1] * samples_per_m
-
-        if at_rest or not route.top_speed_m_s:
-            return ChannelSegment(gains, stride.traced_m * samples_per_m, start_sample=start)
-        bend_m = (np.array([2, 3]) @ np.abs(stride.bend_m)).max()
-        m_per_sample = route.top_speed_m_s / rate_hz + min(bend_m, route.step_m) / 4 / float(period)
-        frequency = m_per_sample * cycles_per_m + 1 / float(period)
-        return ChannelSegment(gains, delays, frequency, m_per_sample * samples_per_m, start, stop)
-
-    def _arrival_step(self) -> float:
-        """Return the step from which neither end moves again, so that nothing needs tracing."""
-        moving = [end for end in self._route.ends if end.max_speed_m_s]
-        if not moving or any(end.at_end == "loop" for end in moving):
-            return math.inf
-        return max(end.duration_s for end in moving) // self._route.step_s + 1
-
-    def _stretch_samples(self) -> int | None:
-        samples = _STEPS_IN_STRETCH * self._route.step_s * self.sample_rate_hz
-        return math.ceil(samples) if math.isfinite(samples) else None
-
-    def _applied_segment_at(self, sample_index: int) -> ChannelSegment:
-        segment = self._segment_at(sample_index)
-        if not segment.gains(np.array([sample_index, sample_index + 1])).any():
-            self._dark_spans |= {(segment.start_sample, segment.stop_sample)}
-        return segment
-
-    def process(self, x: Samples) -> Samples:
-        y = super().process(x)
-        if not (spans := self._dark_spans):
-            return y
-        since, now = self._position - y.shape[-1], self._position
-        self._dark_spans = frozenset(span for span in spans if span[1] > now)
-        if dark := sum(max(min(stop, now) - max(start, since), 0) for start, stop in spans):
-            if not (self.diffraction or self.counters["samples_without_paths"]):
-                warn("RayTraced: no path joins the ends here; diffraction=true fills such shadows")
-            self.counters["samples_without_paths"] += dark
-        return y
+    def _warn_of_count(self, counter: str) -> None:
+        if not self.diffraction:
+            warn("RayTraced: no path joins the ends here; diffraction=true fills such shadows")
 
     def save_trace(
         self, path: str | os.PathLike[str], duration_s: float | None = None, *, force: bool = False

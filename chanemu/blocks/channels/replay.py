@@ -10,14 +10,16 @@ from typing import Annotated
 
 import numpy as np
 
-from chanemu.blocks.base import Block
-from chanemu.blocks.channels.channel import Channel, Reach, join_in_time
-from chanemu.blocks.copying import unprepared_copy
+from chanemu.blocks.base import Block, driver_of, unprepared_copy
+from chanemu.blocks.channels.channel import Channel, segments_of
 from chanemu.core.errors import ChanemuWarning, InputError
 from chanemu.core.parameters import Param, Parameter
-from chanemu.core.stream import Samples
-from chanemu.engine.plan import lookahead_samples
-from chanemu.models.paths import ChannelSegment, Floats, Gains, delays_in_samples
+from chanemu.models.paths import (
+    FOR_EVER,
+    ChannelModel,
+    Floats,
+    Gains,
+)
 from chanemu.models.traces.playback import AtEnd, Playback
 from chanemu.models.traces.storage import MAX_TRACE_BYTES
 from chanemu.models.traces.trace import Trace
@@ -47,30 +49,12 @@ class Replay(Channel):
         AtEnd, Param("After the trace: keep its last paths, start again, or give silence.")
     ] = "hold"
 
-    def _antennas(self) -> tuple[int, int] | None:
+    def antenna_counts(self) -> tuple[int, int] | None:
         rx, tx = self.trace.gains.shape[:2]
         return None if rx == tx == 1 else (rx, tx)
 
-    def _begin(self) -> Reach:
-        self._playback = Playback(self.trace, self.sample_rate_hz, self.at_end)
-        delays_s = self.trace.delays_s
-        known = delays_in_samples(delays_s[~np.isnan(delays_s)], self.sample_rate_hz)
-        sliding = self.trace.smooth and delays_s.shape[1] > 1
-        earliest = np.array([self._playback.shortest_slide_samples()]) if sliding else known
-        return Reach(lookahead_samples(earliest, sliding), known.max(initial=0))
-
-    def _segment_at(self, sample_index: int) -> ChannelSegment:
-        return self._playback.segment_at(sample_index, only_present=False)
-
-    def _applied_segment_at(self, sample_index: int) -> ChannelSegment:
-        return self._playback.segment_at(sample_index, only_present=True)
-
-    def process(self, x: Samples) -> Samples:
-        y = super().process(x)
-        late = min(self._position - math.ceil(self._playback.length), y.shape[-1])
-        if late > 0 and self.at_end != "loop" and self._playback.length:
-            self.counters["samples_past_trace"] += late
-        return y
+    def build_model(self) -> ChannelModel:
+        return Playback(self.trace, self.sample_rate_hz, self.at_end)
 
 
 def record_trace(
@@ -94,8 +78,10 @@ def record_trace(
             original.set(seed=channel.settings["seed"])
     rate_hz = channel.sample_rate_hz
     stop = length_s * rate_hz
-    stretch, schedule = channel._stretch_samples(), channel._scheduled()
-    is_changed = bool(schedule.timeline or channel._handovers or schedule.next_due < stop)
+    model, schedule = channel.history.model_at(FOR_EVER), driver_of(channel).schedule
+    stretch = getattr(model, "stretch_samples", None)  # a worker's share, if segments are costly
+    is_changed = bool(schedule.timeline) or schedule.next_due < stop or channel.history.first_sample
+    is_changed = is_changed or channel.history.model_at(0) is not model
     if (scheduler is not None or workers is not None) and (is_changed or not stretch):
         reason = "has timed or live changes" if is_changed else "traces no route"
         raise InputError(
@@ -112,8 +98,8 @@ def record_trace(
     times, gains, delays = map(list, zip(*sampled, strict=True))
     return Trace(
         np.concatenate(times) / rate_hz,
-        np.moveaxis(join_in_time(gains), 0, -1),
-        join_in_time(delays).T / rate_hz,
+        np.moveaxis(_join_in_time(gains), 0, -1),
+        _join_in_time(delays).T / rate_hz,
     )
 
 
@@ -131,7 +117,7 @@ class _Sampler:
             with warnings.catch_warnings():  # the caller's own channel has given them
                 warnings.simplefilter("ignore", ChanemuWarning)
                 self.channel.prepare(self.rate_hz)
-        segment = self.channel._past_segment_at(start)
+        segment = self.channel.history.segment_at(start)
         first = start if segment.start_sample == start else segment.stop_sample
         until = min(start + self.stretch_samples, self.stop)
         return list(_sample(self.channel, first, until, self.stop))
@@ -140,7 +126,7 @@ class _Sampler:
 def _sample(channel: Channel, start: int, until: float, stop: float) -> Iterator[_Sampled]:
     """Yield each segment that begins before `until`, cut off at `stop`."""
     rate_hz = channel.sample_rate_hz
-    for segment in channel._segments(start, until, with_latency=False):
+    for segment in segments_of(channel, start, until, with_latency=False):
         end = min(segment.stop_sample, stop)
         per_sample = max(
             segment.max_frequency * _POINTS_PER_CYCLE,
@@ -167,6 +153,18 @@ def _within_limit(segments: Iterable[_Sampled], length_s: float) -> list[_Sample
             )
         kept.append((times, gains, delays))
     return kept
+
+
+def _join_in_time(pieces: list[Gains] | list[Floats]) -> np.ndarray:
+    """Join along the first axis. Where there were fewer paths, the rest are zero."""
+    paths = max(piece.shape[-1] for piece in pieces)
+    padded = [
+        np.pad(piece, [(0, 0)] * (piece.ndim - 1) + [(0, paths - piece.shape[-1])])
+        if piece.shape[-1] < paths
+        else piece
+        for piece in pieces
+    ]
+    return padded[0] if len(padded) == 1 else np.concatenate(padded)
 
 
 def _check_size(values: int, length_s: float) -> None:

@@ -1,6 +1,5 @@
 """The tapped delay line."""
 
-import dataclasses
 from typing import Annotated, Any
 
 import numpy as np
@@ -8,9 +7,9 @@ import numpy as np
 from chanemu.blocks.channels.fading_channel import FadingChannel
 from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param
-from chanemu.models.paths import ChannelSegment, Floats, Gains, Indices, Interpolation, place_paths
+from chanemu.models.paths import Interpolation
 from chanemu.models.profiles import standard
-from chanemu.models.profiles.profile import DelayProfile
+from chanemu.models.profiles.profile import DelayProfile, with_paths
 
 
 class Tdl(FadingChannel):
@@ -46,19 +45,19 @@ class Tdl(FadingChannel):
         Param("How a path between samples is applied. Only sinc keeps the frequency correlation."),
     ] = "sinc"
 
-    _settled_from: object = None
+    _derived_from: object = None
 
     def _profile_settings(self) -> object:
         name = self.profile and self.profile.name
         return self.profile, name, self.delays_s, self.powers_db, self.delay_spread_s
 
     def __post_init__(self) -> None:
-        if self._settled_from != self._profile_settings():
-            self._settle_profile()
-            self._settled_from = self._profile_settings()
+        if self._derived_from != self._profile_settings():
+            self._derive_profile()
+            self._derived_from = self._profile_settings()
         super().__post_init__()
 
-    def _settle_profile(self) -> None:
+    def _derive_profile(self) -> None:
         """Fill in `delays_s` and `powers_db`, which then say what is applied."""
         if self.profile is None:
             if self.delays_s is None or self.powers_db is None:
@@ -73,10 +72,7 @@ class Tdl(FadingChannel):
             self.profile, self.doppler_hz = plain, self.profile.doppler_hz
         self.delays_s = self.delays_s or self._scaled_delays_s(self.profile)
         self.powers_db = self.powers_db or self.profile.powers_db
-        self._applied_profile = dataclasses.replace(
-            self.profile, delays_s=self.delays_s, powers_db=self.powers_db
-        )
-        vars(self._applied_profile)["name"] = self.profile.name
+        self._applied_profile = with_paths(self.profile, self.delays_s, self.powers_db)
 
     def _scaled_delays_s(self, profile: DelayProfile) -> tuple[float, ...]:
         scalable = standard.is_scalable(profile)
@@ -115,15 +111,5 @@ class Tdl(FadingChannel):
         linear = 10 ** (np.array(self._applied_profile.powers_db) / 10)
         return 1.0 if self.normalize else float(linear.sum())
 
-    def _applied_delays(self) -> Floats:
-        return place_paths(self._delays_samples, self.interpolation)[0]
-
-    def _applied_segment_at(self, sample_index: int) -> ChannelSegment:
-        segment = self._segment_at(sample_index)
-        delays, owners, amplitudes = place_paths(self._delays_samples, self.interpolation)
-
-        def shared_gains(indices: Indices) -> Gains:
-            return segment.gains(indices)[..., owners] * amplitudes.astype(np.float32)
-
-        gains = shared_gains if self.interpolation == "split" else segment.gains
-        return dataclasses.replace(segment, gains=gains, delays_samples=delays)
+    def _interpolation(self) -> Interpolation:
+        return self.interpolation

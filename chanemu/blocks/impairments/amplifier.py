@@ -3,14 +3,14 @@
 import math
 from typing import Annotated, Any, Literal
 
-import numpy as np
-
-from chanemu.blocks.base import Block
+from chanemu.blocks.compiled import MemorylessBlock
+from chanemu.blocks.timeline.change import Transition
 from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param
-from chanemu.core.stream import Samples, as_samples
 from chanemu.core.units import amplitude_from_db
-from chanemu.kernels.dsp.distortion import LIMITER, RAPP, SALEH, compress
+from chanemu.engine.processors import Operation
+from chanemu.engine.step import Step
+from chanemu.kernels.dsp.distortion import COMPRESSION, LIMITER, RAPP, SALEH, compress
 
 _MODELS = {"rapp": RAPP, "saleh": SALEH, "limiter": LIMITER}
 
@@ -19,7 +19,7 @@ def _level(help_text: str) -> Param:
     return Param(help_text, minimum=-150, maximum=150, live=True)
 
 
-class Amplifier(Block):
+class Amplifier(MemorylessBlock):
     """Compresses the envelope of every antenna. Small signals have a gain of one.
 
     With u the input power over the saturated output power, the amplitude gain is
@@ -69,6 +69,7 @@ class Amplifier(Block):
         return dict.fromkeys(levels) if any(changes.get(k) is not None for k in levels) else {}
 
     def _load_kernels(self) -> None:
+        super()._load_kernels()
         compress.load()
 
     def _drive_at_1db(self) -> float:
@@ -77,17 +78,16 @@ class Amplifier(Block):
             return math.pow(10 ** (self.smoothness / 10) - 1, 1 / self.smoothness)
         return 4 * (math.pow(10, 1 / 20) - 1) if self.model == "saleh" else math.pow(10, 1 / 10)
 
-    def process(self, x: Samples) -> Samples:
-        samples, knee = as_samples(x, "Amplifier"), self._drive_at_1db()
+    def _operation(self, previous: Any, names: frozenset[str], transition: Transition) -> Operation:
+        knee = self._drive_at_1db()
         if self.saturation_db is not None:
             saturation = amplitude_from_db(self.saturation_db)
         elif self.input_p1db_db is not None:
             saturation = amplitude_from_db(self.input_p1db_db) / math.sqrt(knee)
         else:
-            return samples.copy()
+            return Operation()
         if self.am_pm_knee_db is not None:
             knee = (amplitude_from_db(self.am_pm_knee_db) / saturation) ** 2
-        y, turns = np.empty_like(samples), self.am_pm_rad / (2 * math.pi)
-        model = _MODELS[self.model]
-        compress(samples.ravel(), y.ravel(), model, saturation, self.smoothness, turns, knee)
-        return y
+        turns = self.am_pm_rad / (2 * math.pi)
+        arguments = _MODELS[self.model], saturation, self.smoothness, turns, knee
+        return Operation(Step(compress, COMPRESSION, arguments, cost_ns=2.0))

@@ -1,26 +1,35 @@
 """White Gaussian noise."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any
 
-import numpy as np
-
-from chanemu.blocks.base import Block
-from chanemu.blocks.timeline.change import Change, check_sample_index
+from chanemu.blocks.compiled import MemorylessBlock
+from chanemu.blocks.timeline.change import Transition
 from chanemu.core.errors import InputError
+from chanemu.core.level_effect import LevelEffect
 from chanemu.core.node import Seed
 from chanemu.core.parameters import Param
-from chanemu.core.stream import Samples
 from chanemu.core.units import amplitude_from_db, format_quantity
-from chanemu.kernels.dsp.noise import add_noise
+from chanemu.engine.processors import Operation
+from chanemu.engine.step import Step
+from chanemu.kernels.dsp.noise import NOISE, noise
 from chanemu.models.randomness import derive_key
+
+
+def white_noise(power_db: float | None, seed: int | None) -> Operation:
+    """Return what adds noise of this power over the whole band, or with None nothing."""
+    if power_db is None:
+        return Operation()
+    arguments = amplitude_from_db(power_db), derive_key(seed, "noise"), 0
+    return Operation(Step(noise, NOISE, arguments, cost_ns=2.0))
 
 
 def _level(help_text: str) -> Param:
     return Param(help_text, minimum=-300, maximum=300, live=True)
 
 
-class Awgn(Block):
+class Awgn(MemorylessBlock):
     """Adds white Gaussian noise, independently to each antenna.
 
     The noise within `bandwidth_hz` has the power `signal_power_db - snr_db`, or `noise_power_db`.
@@ -45,6 +54,7 @@ class Awgn(Block):
     seed: Seed = None
 
     _cross_faded = frozenset({"snr_db", "signal_power_db", "noise_power_db", "bandwidth_hz"})
+    _needs_rate = True
 
     def __post_init__(self) -> None:
         if self.snr_db is not None and self.noise_power_db is not None:
@@ -54,46 +64,41 @@ class Awgn(Block):
         levels = "snr_db", "noise_power_db"
         return dict.fromkeys(levels) if any(changes.get(k) is not None for k in levels) else {}
 
+    def level_effect(self) -> LevelEffect:
+        is_relative = self.snr_db is not None
+        return LevelEffect(
+            gain_db=0.0,
+            keeps_noise=True,
+            noise_power_db=self._whole_band_db(),
+            signal_power_db=self.signal_power_db if is_relative else None,
+            ratio=None if self.snr_db is None else ("SNR", self.snr_db),
+        )
+
+    def _idle_reason(self, written: Mapping[str, Any], command: str) -> str | None:
+        is_idle = self.snr_db is None and self.noise_power_db is None
+        return "it adds nothing; give snr_db or noise_power_db" if is_idle else None
+
     def _load_kernels(self) -> None:
-        add_noise.load()
+        super()._load_kernels()
+        noise.load()
 
-    def reset(self) -> None:
-        self._require_prepared()
-        self.retune()
-        self._key = np.uint64(derive_key(self.seed, "noise"))
-        self._position = 0
+    @property
+    def _whole_band_hz(self) -> float:
+        return self.sample_rate_hz / (2 if self.real_signal else 1)
 
-    def _try_settings(self, change: Change) -> None:
-        self.retune()
-
-    def _skip(self, position: int, sample_index: int) -> None:
-        self._position = sample_index
-
-    def seek(self, sample_index: int) -> None:
-        position = check_sample_index(sample_index)
-        self.reset()
-        self._position = position
-
-    def retune(self) -> None:
-        whole_band_hz = self.sample_rate_hz / (2 if self.real_signal else 1)
-        bandwidth_hz = self.bandwidth_hz or whole_band_hz
-        if bandwidth_hz > whole_band_hz * (1 + 1e-12):
-            raise InputError(
-                f"bandwidth_hz is {format_quantity(bandwidth_hz, 'Hz')}, but the stream "
-                f"holds only {format_quantity(whole_band_hz, 'Hz')}"
-            )
+    def _whole_band_db(self) -> float | None:
         level_db = (
             self.noise_power_db if self.snr_db is None else self.signal_power_db - self.snr_db
         )
-        in_band = 0.0 if level_db is None else amplitude_from_db(level_db)
-        self._rms = in_band * math.sqrt(whole_band_hz / bandwidth_hz)
+        if level_db is None or not (self.bandwidth_hz and self.sample_rate_hz):
+            return level_db
+        return level_db + 10 * math.log10(self._whole_band_hz / self.bandwidth_hz)
 
-    def process(self, x: Samples) -> Samples:
-        rows = self._rows(x)
-        if self._rms:
-            y = np.empty_like(rows)
-            add_noise.unchecked(rows, y, self._rms, self._position, self._key, 0)
-        else:
-            y = rows.copy()
-        vars(self)["_position"] += rows.shape[1]  # past __setattr__, for speed
-        return self._shaped_like(x, y)
+    def _operation(self, previous: Any, names: frozenset[str], transition: Transition) -> Operation:
+        if self.bandwidth_hz and self.bandwidth_hz > self._whole_band_hz * (1 + 1e-12):
+            band = "half the sample rate," if self.real_signal else "the sample rate of"
+            raise InputError(
+                f"bandwidth_hz is {format_quantity(self.bandwidth_hz, 'Hz')}, which exceeds "
+                f"{band} {format_quantity(self._whole_band_hz, 'Hz')}"
+            )
+        return white_noise(self._whole_band_db(), self.seed)

@@ -1,8 +1,11 @@
 """A sample clock that runs fast or slow."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
+from chanemu.blocks.compiled import needs_a_value
 from chanemu.blocks.impairments.resampling import MAX_PPM, ResamplingBlock
+from chanemu.core.level_effect import LevelEffect
 from chanemu.core.parameters import Param
 
 
@@ -24,6 +27,12 @@ class ClockOffset(ResamplingBlock):
             live=True,
         ),
     ] = None
+
+    def level_effect(self) -> LevelEffect:
+        return LevelEffect(gain_db=0.0, keeps_noise=True)
+
+    def _idle_reason(self, written: Mapping[str, Any], command: str) -> str | None:
+        return needs_a_value(written, command)
 
     def _offset(self) -> tuple[str, float | None]:
         return "offset_ppm", self.offset_ppm

@@ -1,17 +1,19 @@
 """Carrier leakage."""
 
 import cmath
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
-import numpy as np
-
-from chanemu.blocks.base import Block
+from chanemu.blocks.compiled import MemorylessBlock, needs_a_value
+from chanemu.blocks.timeline.change import Transition
 from chanemu.core.parameters import Param
-from chanemu.core.stream import Samples, as_samples
 from chanemu.core.units import amplitude_from_db
+from chanemu.engine.processors import Operation
+from chanemu.engine.step import Step
+from chanemu.kernels.dsp.linear import COMPLEX_NUMBER, add_constant
 
 
-class DcOffset(Block):
+class DcOffset(MemorylessBlock):
     """Adds a constant to every antenna: y = x + 10^(power_db / 20) · exp(j phase_rad)."""
 
     power_db: Annotated[
@@ -24,10 +26,15 @@ class DcOffset(Block):
 
     _cross_faded = frozenset({"power_db", "phase_rad"})
 
-    def process(self, x: Samples) -> Samples:
-        samples = as_samples(x, "DcOffset")
+    def _idle_reason(self, written: Mapping[str, Any], command: str) -> str | None:
+        return needs_a_value(written, command)
+
+    def _load_kernels(self) -> None:
+        super()._load_kernels()
+        add_constant.load()
+
+    def _operation(self, previous: Any, names: frozenset[str], transition: Transition) -> Operation:
         if self.power_db is None:
-            return samples.copy()
-        with np.errstate(all="ignore"):  # a sample that is not finite stays so, and alone
-            offset = cmath.rect(amplitude_from_db(self.power_db), self.phase_rad)
-            return samples + np.complex64(offset)
+            return Operation()
+        offset = cmath.rect(amplitude_from_db(self.power_db), self.phase_rad)
+        return Operation(Step(add_constant, COMPLEX_NUMBER, (offset.real, offset.imag)))

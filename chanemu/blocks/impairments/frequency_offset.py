@@ -1,16 +1,20 @@
 """A carrier frequency offset."""
 
-from typing import Annotated
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
 
-from chanemu.blocks.base import Block
-from chanemu.blocks.timeline.change import check_sample_index
+from chanemu.blocks.compiled import MemorylessBlock, needs_a_value
+from chanemu.blocks.timeline.change import Transition
+from chanemu.core.level_effect import LevelEffect
 from chanemu.core.parameters import Param
-from chanemu.core.stream import Samples
-from chanemu.kernels.dsp.rotation import rotate
-from chanemu.models.oscillator import Oscillator
+from chanemu.engine.processors import Operation
+from chanemu.engine.step import Step
+from chanemu.kernels.dsp.rotation import ROTATION, rotate
+from chanemu.models.oscillator import ROTATION_SAMPLES, Oscillator
 
 
-class FrequencyOffset(Block):
+class FrequencyOffset(MemorylessBlock):
     """Shifts every antenna in frequency: y = x · exp(j (2π ∫ offset_hz dt + phase_rad)).
 
     A live change of the offset leaves no step in phase.
@@ -20,29 +24,33 @@ class FrequencyOffset(Block):
     phase_rad: Annotated[float, Param("The phase at time zero.", live=True)] = 0.0
 
     _cross_faded = frozenset({"phase_rad"})
-    _mutable_state = ("_oscillator",)
+    _needs_rate = True
+
+    def level_effect(self) -> LevelEffect:
+        return LevelEffect(gain_db=0.0, keeps_noise=True)
+
+    def _idle_reason(self, written: Mapping[str, Any], command: str) -> str | None:
+        return needs_a_value(written, command)
 
     def _load_kernels(self) -> None:
+        super()._load_kernels()
         rotate.load()
 
-    def reset(self) -> None:
-        self._require_prepared()
-        self._oscillator = Oscillator(self.offset_hz, self.sample_rate_hz, self.phase_rad)
+    def _operation(self, previous: Any, names: frozenset[str], transition: Transition) -> Operation:
+        before = previous.oscillator if previous else Oscillator()
+        return _Rotation(
+            before.tuned(self.offset_hz, self.sample_rate_hz, self.phase_rad, transition.sample)
+        )
 
-    def seek(self, sample_index: int) -> None:
-        count = check_sample_index(sample_index)
-        self.reset()
-        self._oscillator.skip(count)
 
-    def _skip(self, position: int, sample_index: int) -> None:
-        self._oscillator.skip(sample_index - position)
+@dataclasses.dataclass(frozen=True)
+class _Rotation(Operation):
+    oscillator: Oscillator
 
-    def _remembered_steps(self, name: str) -> int:
-        return 1
-
-    def retune(self) -> None:
-        self._oscillator.tune(self.offset_hz, self.phase_rad)
-
-    def process(self, x: Samples) -> Samples:
-        rows = self._rows(x)
-        return self._shaped_like(x, self._oscillator.modulate(rows))
+    def steps(self, position: int, antennas: int) -> Sequence[Step]:
+        if self.oscillator.is_neutral:
+            return []
+        arguments = self.oscillator.rotation(position)
+        return [
+            Step(rotate, ROTATION, arguments, cost_ns=0.7, limit=arguments[2] + ROTATION_SAMPLES)
+        ]

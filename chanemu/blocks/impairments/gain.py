@@ -1,13 +1,13 @@
 """A fixed gain."""
 
 import cmath
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
-import numpy as np
-
-from chanemu.blocks.gate import Gate
+from chanemu.blocks.compiled import needs_a_value
+from chanemu.blocks.gate import Gate, Gating
+from chanemu.core.level_effect import LevelEffect
 from chanemu.core.parameters import Param
-from chanemu.core.stream import Samples, as_samples
 from chanemu.core.units import amplitude_from_db
 
 
@@ -21,21 +21,13 @@ class Gain(Gate):
     mute: Annotated[bool, Param("Pass nothing, as in an outage.", live=True)] = False
 
     _cross_faded = frozenset({"gain_db", "phase_rad"})
-    _ramps_itself = frozenset({"mute"})
+    _gate_name = "mute"
 
-    @property
-    def _open(self) -> bool:
-        return not self.mute
+    def level_effect(self) -> LevelEffect:
+        return LevelEffect(gain_db=self.gain_db, keeps_noise=True, is_linear=True)
 
-    def process(self, x: Samples) -> Samples:
-        samples, amplitude = as_samples(x, "Gain"), amplitude_from_db(self.gain_db)
-        gate = self._amplitudes(samples.shape[-1])
-        self._position += samples.shape[-1]
-        with np.errstate(all="ignore"):  # a sample that is not finite stays so, and alone
-            if isinstance(gate, np.ndarray):
-                samples = samples * gate
-            elif not gate:
-                return np.zeros_like(samples)
-            if self.phase_rad:
-                return samples * np.complex64(cmath.rect(amplitude, self.phase_rad))
-            return (samples.view(np.float32) * np.float32(amplitude)).view(np.complex64)
+    def _idle_reason(self, written: Mapping[str, Any], command: str) -> str | None:
+        return needs_a_value(written, command)
+
+    def _gating(self) -> Gating:
+        return Gating(cmath.rect(amplitude_from_db(self.gain_db), self.phase_rad), not self.mute)

@@ -1,18 +1,24 @@
 """Another transmitter."""
 
+import dataclasses
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from chanemu.blocks.base import Block
-from chanemu.blocks.timeline.change import check_sample_index
+from chanemu.blocks.compiled import MemorylessBlock
+from chanemu.blocks.timeline.change import Transition
 from chanemu.core.errors import InputError
+from chanemu.core.level_effect import LevelEffect
 from chanemu.core.node import Seed
 from chanemu.core.parameters import Param
 from chanemu.core.stream import Samples
 from chanemu.core.units import amplitude_from_db, format_quantity
+from chanemu.engine.processors import Operation
+from chanemu.engine.step import Step
 from chanemu.kernels.dsp.modulation import gate, sweep, turn
-from chanemu.kernels.dsp.noise import add_noise
+from chanemu.kernels.dsp.noise import noise
 from chanemu.kernels.dsp.polyphase import filter_at
 from chanemu.kernels.dsp.rotation import rotate
 from chanemu.models.interference import Carrier, Chirp, NoiseBand, Pulses
@@ -24,7 +30,7 @@ from chanemu.models.resampling import RUN_SAMPLES
 MAX_SWEEP_CYCLES = 1e10
 
 _NEEDS = {"tone": (), "noise": ("bandwidth_hz",), "chirp": ("bandwidth_hz", "sweep_s")}
-_KERNELS = {"tone": (), "noise": (add_noise, filter_at), "chirp": (sweep, turn)}
+_KERNELS = {"tone": (), "noise": (noise, filter_at), "chirp": (sweep, turn)}
 
 
 def _level(help_text: str) -> Param:
@@ -35,7 +41,7 @@ def _time(help_text: str, *, live: bool) -> Param:
     return Param(help_text, minimum=1e-12, maximum=1e6, live=live)
 
 
-class Interferer(Block):
+class Interferer(MemorylessBlock):
     """Adds a tone, a band of noise or a chirp, the same on every antenna.
 
     Its power is `power_db`, or `signal_power_db - cir_db`; if it is pulsed, that is the power
@@ -62,7 +68,7 @@ class Interferer(Block):
     seed: Seed = None
 
     _cross_faded = frozenset({"cir_db", "signal_power_db", "power_db"})
-    _mutable_state = ("_oscillator", "_source")
+    _needs_rate = True
 
     def __post_init__(self) -> None:
         if self.cir_db is not None and self.power_db is not None:
@@ -84,44 +90,42 @@ class Interferer(Block):
         levels = "cir_db", "power_db"
         return dict.fromkeys(levels) if any(changes.get(k) is not None for k in levels) else {}
 
+    def level_effect(self) -> LevelEffect:
+        if self.cir_db is None:
+            return LevelEffect(gain_db=0.0)
+        ratio = "C/I", self.cir_db
+        return LevelEffect(gain_db=0.0, signal_power_db=self.signal_power_db, ratio=ratio)
+
+    def _idle_reason(self, written: Mapping[str, Any], command: str) -> str | None:
+        is_idle = self.cir_db is None and self.power_db is None
+        return "it adds nothing; give cir_db or power_db" if is_idle else None
+
     def _load_kernels(self) -> None:
+        super()._load_kernels()
         for needed in (rotate, gate, *_KERNELS[self.waveform]):
             needed.load()
 
-    def reset(self) -> None:
-        self._require_prepared()
-        rate_hz = self.sample_rate_hz
-        self._oscillator = Oscillator(0, rate_hz)
-        self.retune()
-        self._position = 0
-        self._source: Carrier | Chirp | NoiseBand = Carrier()
-        if self.bandwidth_hz and self.sweep_s:
-            self._source = Chirp(self.bandwidth_hz, self.sweep_s, rate_hz)
-        elif self.bandwidth_hz:
-            key = derive_key(self.seed, "interferer")
-            self._source = NoiseBand(key, self.bandwidth_hz, rate_hz)
-
-    def seek(self, sample_index: int) -> None:
-        position = check_sample_index(sample_index)
-        self.reset()
-        self._position = position
-        self._oscillator.skip(position)
-
-    def _skip(self, position: int, sample_index: int) -> None:
-        self._position = sample_index
-        self._oscillator.skip(sample_index - position)
-
-    def _remembered_steps(self, name: str) -> int:
-        return 1
-
-    def retune(self) -> None:
+    def _operation(self, previous: Any, names: frozenset[str], transition: Transition) -> Operation:
         self._check_against_rate()
-        self._oscillator.tune(self.offset_hz)
+        rate_hz, pulses = self.sample_rate_hz, None
+        before = previous.oscillator if previous else Oscillator()
         level_db = self.power_db if self.cir_db is None else self.signal_power_db - self.cir_db
-        self._rms = 0.0 if level_db is None else amplitude_from_db(level_db)
-        self._pulses: Pulses | None = None
         if self.pulse_width_s and self.pulse_period_s:
-            self._pulses = Pulses(self.pulse_width_s, self.pulse_period_s, self.sample_rate_hz)
+            pulses = Pulses(self.pulse_width_s, self.pulse_period_s, rate_hz)
+        return _Interference(
+            previous.waveform if previous else self._waveform(),
+            0.0 if level_db is None else amplitude_from_db(level_db),
+            before.tuned(self.offset_hz, rate_hz, position=transition.sample),
+            pulses,
+        )
+
+    def _waveform(self) -> Carrier | Chirp | NoiseBand:
+        rate_hz = self.sample_rate_hz
+        if self.bandwidth_hz and self.sweep_s:
+            return Chirp(self.bandwidth_hz, self.sweep_s, rate_hz)
+        if self.bandwidth_hz:
+            return NoiseBand(derive_key(self.seed, "interferer"), self.bandwidth_hz, rate_hz)
+        return Carrier()
 
     def _check_against_rate(self) -> None:
         rate_hz, half_hz = self.sample_rate_hz, (self.bandwidth_hz or 0) / 2
@@ -130,7 +134,7 @@ class Interferer(Block):
             if not low_hz <= edge_hz <= high_hz:
                 edge, low, high = (format_quantity(f, "Hz") for f in (edge_hz, low_hz, high_hz))
                 raise InputError(
-                    f"the interferer reaches {edge}, but the stream holds {low} to {high}; "
+                    f"the interferer reaches {edge}, but the stream's band is {low} to {high}; "
                     "change offset_hz or bandwidth_hz"
                 )
         for name in ("sweep_s", "pulse_width_s"):
@@ -139,20 +143,27 @@ class Interferer(Block):
                 least = format_quantity(1 / rate_hz, "s")
                 raise InputError(f"{name} is shorter than one sample; give at least {least}")
 
-    def process(self, x: Samples) -> Samples:
-        rows = self._rows(x)
-        start = self._position
-        self._position += rows.shape[1]
-        if not self._rms:
-            self._oscillator.skip(rows.shape[1])
-            return self._shaped_like(x, rows.copy())
-        y = np.empty_like(rows)
-        for n in range(0, rows.shape[1], RUN_SAMPLES):
-            count = min(RUN_SAMPLES, rows.shape[1] - n)
-            wave = self._source.samples(start + n, count, self._rms)
-            if self._pulses:
-                self._pulses.apply(wave, start + n)
-            shifted = self._oscillator.modulate(wave[None])
+
+@dataclasses.dataclass(frozen=True)
+class _Interference(Operation):
+    waveform: Carrier | Chirp | NoiseBand
+    rms: float
+    oscillator: Oscillator
+    pulses: Pulses | None
+
+    def steps(self, position: int, antennas: int) -> Sequence[Step] | None:
+        return None if self.rms else []
+
+    def apply(self, x: Samples, position: int, counters: Counter[str]) -> Samples:
+        if not self.rms:
+            return x.copy()
+        y = np.empty_like(x)
+        for n in range(0, x.shape[-1], RUN_SAMPLES):
+            count = min(RUN_SAMPLES, x.shape[-1] - n)
+            wave = self.waveform.samples(position + n, count, self.rms)
+            if self.pulses:
+                self.pulses.apply(wave, position + n)
+            shifted = self.oscillator.modulate(wave[None], position + n)[0]
             with np.errstate(all="ignore"):  # a sample that is not finite stays so, and alone
-                np.add(rows[:, n : n + count], shifted, out=y[:, n : n + count])
-        return self._shaped_like(x, y)
+                np.add(x[..., n : n + count], shifted, out=y[..., n : n + count])
+        return y

@@ -8,6 +8,7 @@ import numpy as np
 from chanemu.blocks.base import Block
 from chanemu.blocks.timeline.change import check_sample_index
 from chanemu.core.errors import InputError
+from chanemu.core.level_effect import LevelEffect
 from chanemu.core.node import Seed
 from chanemu.core.parameters import Param
 from chanemu.core.stream import Samples
@@ -60,6 +61,9 @@ class PhaseNoise(Block):
         if any(low >= high for low, high in itertools.pairwise(self.offsets_hz)):
             raise InputError("offsets_hz must rise; sort the mask and give each offset once")
 
+    def level_effect(self) -> LevelEffect:
+        return LevelEffect(gain_db=0.0, keeps_noise=True)
+
     def _load_kernels(self) -> None:
         turn.load()
         add_walk.load()
@@ -93,8 +97,8 @@ class PhaseNoise(Block):
     def retune(self) -> None:
         if self.linewidth_hz > self.sample_rate_hz:
             raise InputError(
-                f"linewidth_hz is {format_quantity(self.linewidth_hz, 'Hz')}, but the stream "
-                f"holds only {format_quantity(self.sample_rate_hz, 'Hz')}"
+                f"linewidth_hz is {format_quantity(self.linewidth_hz, 'Hz')}, which exceeds "
+                f"the sample rate of {format_quantity(self.sample_rate_hz, 'Hz')}"
             )
         self._walk.tune(self.linewidth_hz / self.sample_rate_hz, self._position)
 

@@ -1,18 +1,19 @@
 """An ideal converter between analogue and digital."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-import numpy as np
-
-from chanemu.blocks.base import Block
+from chanemu.blocks.compiled import MemorylessBlock
+from chanemu.blocks.timeline.change import Transition
 from chanemu.core.errors import InputError
+from chanemu.core.level_effect import LevelEffect
 from chanemu.core.parameters import Param
-from chanemu.core.stream import Samples, as_samples
 from chanemu.core.units import amplitude_from_db
-from chanemu.kernels.dsp.distortion import quantize
+from chanemu.engine.processors import Operation
+from chanemu.engine.step import Step
+from chanemu.kernels.dsp.distortion import QUANTIZATION, quantize
 
 
-class Quantizer(Block):
+class Quantizer(MemorylessBlock):
     """Rounds I and Q each to 2^bits even levels, and clips them at full scale.
 
     The samples that clip are counted as `clipped_samples`.
@@ -42,15 +43,17 @@ class Quantizer(Block):
         if self.bits == 1 and self.levels == "mid-tread":
             raise InputError("one bit leaves no level above zero; give levels=mid-rise")
 
+    def level_effect(self) -> LevelEffect:
+        return LevelEffect(gain_db=0.0)
+
     def _load_kernels(self) -> None:
+        super()._load_kernels()
         quantize.load()
 
-    def process(self, x: Samples) -> Samples:
-        samples = as_samples(x, "Quantizer")
+    def _operation(self, previous: Any, names: frozenset[str], transition: Transition) -> Operation:
         if self.bits is None:
-            return samples.copy()
-        y, step = np.empty_like(samples), amplitude_from_db(self.full_scale_db) * 2 / 2**self.bits
-        mid_rise, parts = int(self.levels == "mid-rise"), 1 if self.real_signal else 2
-        if clipped := quantize(samples.ravel(), y.ravel(), step, self.bits, mid_rise, parts):
-            self.counters["clipped_samples"] += clipped
-        return y
+            return Operation()
+        spacing = amplitude_from_db(self.full_scale_db) * 2 / 2**self.bits
+        arguments = spacing, self.bits, self.levels == "mid-rise", 1 if self.real_signal else 2
+        step = Step(quantize, QUANTIZATION, arguments, cost_ns=0.7, counter="clipped_samples")
+        return Operation(step)

@@ -6,6 +6,7 @@ from fractions import Fraction
 from chanemu.blocks.base import Block
 from chanemu.blocks.timeline.change import check_sample_index
 from chanemu.core.errors import InputError
+from chanemu.core.level_effect import LevelEffect
 from chanemu.core.stream import Samples
 from chanemu.kernels.dsp.polyphase import filter_at
 from chanemu.models.resampling import RateConverter
@@ -24,6 +25,9 @@ class ResamplingBlock(Block, parameters=False):
     def _offset(self) -> tuple[str, float | None]:
         """The name and the value of the parameter that speeds the output's clock, in ppm."""
         raise NotImplementedError
+
+    def level_effect(self) -> LevelEffect:
+        return LevelEffect(gain_db=0.0)
 
     def _load_kernels(self) -> None:
         filter_at.load()
@@ -75,9 +79,12 @@ class ResamplingBlock(Block, parameters=False):
             raise self._named(InputError(problem))
         return self._shaped_like(x, converter.process(rows))
 
-    def _next_output_index(self) -> int:
-        return self._converter.outputs if self._converter else self._passed
-
-    def _output_index(self, input_index: int) -> int:
-        """Where an input of the latest buffer comes out, latency included."""
+    def _output_index(self, input_index: int | None) -> int:
+        if input_index is None:
+            return self._converter.outputs if self._converter else self._passed
         return self._converter.output_index(input_index) if self._converter else input_index
+
+
+def output_index(block: ResamplingBlock, input_index: int | None = None) -> int:
+    """Return where an input of the latest buffer comes out, or with none the next output."""
+    return block._output_index(input_index)  # noqa: SLF001

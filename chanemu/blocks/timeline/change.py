@@ -3,7 +3,7 @@
 import dataclasses
 import operator
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from chanemu.core.errors import InputError
 from chanemu.core.parameters import Param, Parameter
@@ -30,6 +30,20 @@ class Change:
 
     def sample_at(self, sample_rate_hz: float) -> int:
         return round(self.at_s * sample_rate_hz) if self.at_s is not None else self.at_sample or 0
+
+
+class Transition(NamedTuple):
+    """How a block is to go over to new settings."""
+
+    sample: int = 0
+    fade_samples: int = 0
+    """The length of a cross-fade, for a parameter that has one."""
+    straight: bool = False
+    """That fade is one step of a ramp."""
+    ramp_samples: int = 0
+    """The length of a ramp, for a parameter that ramps by itself."""
+    oldest: int = 0
+    """The first sample that a stream through the block has yet to reach."""
 
 
 def timed_change(

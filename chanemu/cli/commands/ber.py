@@ -15,6 +15,7 @@ from chanemu.cli import arguments, terminal
 from chanemu.cli.batch import unwinding_signals
 from chanemu.cli.signals import deferred_signals
 from chanemu.core.errors import ChanemuError, InputError
+from chanemu.core.node import notes_of
 from chanemu.core.saving import check_can_save
 from chanemu.core.units import format_quantity, parse_quantity
 from chanemu.graph.seeds import settle_seed
@@ -96,7 +97,7 @@ def ber(
         raise InputError(f"{output}: the table's name must end in .csv")
     picture = plot or output.with_suffix(".png")
     made = [(word, block_from_word(word)) for word in blocks or []]
-    inputs = [path for _, block in made for path in block._files_read]
+    inputs = [path for _, block in made for path in notes_of(block).files_read]
     # Text stays text, as the curves are labelled with it.
     stages = [block if is_in_file(word) else word for word, block in made]
     for path in output, picture:

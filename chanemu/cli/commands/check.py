@@ -4,18 +4,19 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from chanemu.blocks.base import Block
-from chanemu.blocks.specs import as_written
 from chanemu.cli import advice, arguments, steering
 from chanemu.cli.batch import splittable
 from chanemu.cli.terminal import printable
-from chanemu.core.node import Node
+from chanemu.core.node import Node, notes_of
+from chanemu.core.parameters import shown_settings
 from chanemu.core.stream import StreamFormat
 from chanemu.core.units import format_quantity
+from chanemu.graph.radio import ENDPOINT_KEYS, Radio
 from chanemu.io.base import Endpoint, Source
-from chanemu.runtime.flowgraph import Flowgraph
+from chanemu.runtime.runnable import Runnable, graph_of
 
 if TYPE_CHECKING:
-    from chanemu.runtime.network.network import Network
+    from chanemu.runtime.network import Network
 
 # Their converted forms are long, and no longer show the file or the degrees.
 _AS_WRITTEN = "scene", "transmitter", "receiver"
@@ -42,6 +43,8 @@ def check(
 
     It takes the same arguments as run. It opens no socket and writes no file.
     """
+    from chanemu.runtime.network import Network  # every command would load ZeroMQ for it
+
     graph = arguments.build_flowgraph(words or [], inputs or [], outputs or [], rate, force)
     seed = steering.apply_timeline(graph, timeline, seed)
     if scheduler is not None or workers is not None:
@@ -57,14 +60,14 @@ def check(
         check_can_serve(control or DEFAULT_ADDRESS, token)
     formats = graph.check(seed)
     advice.advise(graph, rate, steered=web or control is not None)
-    if isinstance(graph, Flowgraph):
-        _show_flowgraph(graph, formats)
-    else:
+    if isinstance(graph, Network):
         _show_network(graph, formats)
+    else:
+        _show_flowgraph(graph, formats)
     print("No mistakes found.")
 
 
-def _show_flowgraph(graph: Flowgraph, formats: Mapping[Node, StreamFormat | None]) -> None:
+def _show_flowgraph(graph: Runnable, formats: Mapping[Node, StreamFormat | None]) -> None:
     for node in graph.nodes:
         name = graph.name_of(node)
         what = node.label if isinstance(node, Endpoint) else _settings(node)
@@ -79,6 +82,10 @@ def _show_network(network: "Network", formats: Mapping[Node, StreamFormat | None
         print(printable(f"{'radio':8}{name}: {_settings(radio)}"))
         for stack, options in network.device_arguments(radio).items():
             print(printable(f"{'':10}{stack + ':':18}{options}"))
+        for node, own in graph_of(network).names.items():
+            if isinstance(node, Endpoint) and own.startswith(f"{name}."):
+                facts = ", ".join(_facts(node, formats[node]))
+                print(printable(f"{'':10}{own}: {node.label} ({facts})"))
     for name, link in network.links.items():
         notes = [", reciprocal"] * link.reciprocal + [", off"] * (not link.enabled)
         print(f"{'link':8}{name}{''.join(notes)}")
@@ -95,11 +102,11 @@ def _show_assumptions(node: Node) -> None:
 
 def _settings(node: Node) -> str:
     """The settings that are not defaults, but for the seed, which a run may draw afresh."""
-    written = as_written(node)
+    written = notes_of(node).as_written
     shown = (
         f"{name}={_text(written.get(name, value) if name in _AS_WRITTEN else value)}"
-        for name, value in node._shown_settings().items()
-        if name not in ("seed", "name")
+        for name, value in shown_settings(node).items()
+        if name not in ("seed", "name", *ENDPOINT_KEYS * isinstance(node, Radio))
     )
     return ", ".join(shown) or "default settings"
 
@@ -127,6 +134,6 @@ def _facts(node: Node, stream: StreamFormat | None) -> list[str]:
             facts.append(f"latency {node.latency_samples} samples")
     if isinstance(node, Endpoint) and (places := node.listening_addresses()):
         facts.append(f"listens on {' and '.join(places)}")
-    if ports := getattr(node, "_radio_arguments", None):
-        facts.append(f"give the radio {ports}")
+    if isinstance(node, Endpoint) and (hint := node.peer_settings()):
+        facts.append(f"give the radio {hint}")
     return facts

@@ -3,6 +3,7 @@
 from chanemu.cli import advice, arguments, steering
 from chanemu.cli.batch import run_split_in_foreground, splittable
 from chanemu.cli.monitor import run_in_foreground
+from chanemu.runtime.runnable import inside_of
 
 
 def run(
@@ -41,7 +42,7 @@ def run(
         advice.introduce(graph, rate, steered=steered)
         run_split_in_foreground(graph, seed, scheduler, workers)
         return
-    graph._on_start.append(lambda seed: advice.introduce(graph, rate, steered=steered))
+    inside_of(graph).on_start.append(lambda seed: advice.introduce(graph, rate, steered=steered))
     with (
         steering.served(graph, control, token, web),
         steering.logged(graph, log_changes, stats, words or [], force),

@@ -6,7 +6,7 @@ import shlex
 import sys
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -16,7 +16,6 @@ from chanemu.cli.monitor import LOG_PERIOD_S, REFRESH_PERIOD_S
 from chanemu.cli.report import _clock
 from chanemu.cli.terminal import is_terminal, redraw, say
 from chanemu.core.errors import InputError, StreamError
-from chanemu.runtime.flowgraph import Flowgraph
 
 if TYPE_CHECKING:
     from chanemu.tools.sweep.table import SweepResult
@@ -66,7 +65,7 @@ def sweep(
 ) -> None:
     """Run a flowgraph over a grid of settings and seeds, and score or record each run.
 
-    Give an input and blocks, or a flowgraph file. The same command again resumes the sweep.
+    Give an input and blocks, or a flowgraph or network file. The same command again resumes it.
 
     \b
     chanemu sweep -i tx.sigmf-meta awgn --vary snr_db=0:20:5 --command './rx {data}' -o curve
@@ -78,18 +77,16 @@ def sweep(
         raise InputError("there is no output; give -o FOLDER")
     if timeout is not None and command is None:
         raise InputError("--timeout limits a --command, and there is none; leave it out")
-    from_file = any(map(arguments._is_flowgraph_file, words or []))
+    from_file = any(map(arguments.is_flowgraph_file, words or []))
     sinks = [] if from_file else ["null:"]
     graph = arguments.build_flowgraph(words or [], inputs or [], sinks, rate, force=False)
-    if not isinstance(graph, Flowgraph):
-        raise InputError("a network is live and cannot be swept; give a flowgraph of a recording")
     if score and ".py:" not in score:
         sys.path.append(os.fspath(Path.cwd()))  # where the user's package most likely is
     with contextlib.ExitStack() as stack:
         progress = _Progress(stack)
         try:
             result = run_sweep(
-                graph,
+                cast(Any, graph),
                 output,
                 vary=_varied(vary or []),
                 seeds=seeds,

@@ -10,6 +10,7 @@ from chanemu.cli.own_blocks import block_from_word
 from chanemu.cli.signals import deferred_signals
 from chanemu.cli.terminal import say
 from chanemu.core.errors import InputError
+from chanemu.core.node import note, notes_of
 from chanemu.core.saving import check_can_save
 
 _STILL_S = 1.0
@@ -49,13 +50,13 @@ def trace(
         raise InputError(f"-o and --plot both name {plot}; give each its own file")
     channel = block_from_word(block)
     for path in filter(None, (output, plot)):
-        arguments.check_is_no_input(path, channel._files_read)
+        arguments.check_is_no_input(path, notes_of(channel).files_read)
         check_can_save(path, force)
     for line in advice.assumptions(channel):
         say(f"map: {line}")
     route_s = None
     if isinstance(channel, GeometricChannel):
-        channel._warns_of_no_noise = False  # a trace never holds the noise
+        note(channel, expects_noise=True)  # a trace never holds the noise
         ends = filter(None, (channel.transmitter, channel.receiver))
         route_s = max((end.duration_s for end in ends), default=0) or _STILL_S
     seed = assign_seeds(wire([channel]), seed)

@@ -11,7 +11,7 @@ from chanemu.cli.own_blocks import block_from_word
 from chanemu.cli.signals import deferred_signals
 from chanemu.cli.terminal import say, show
 from chanemu.core.errors import InputError
-from chanemu.core.node import draw_seed
+from chanemu.core.node import draw_seed, notes_of
 from chanemu.core.saving import check_can_save, saving
 from chanemu.models.profiles.standard import profile_names
 from chanemu.verification import entry
@@ -71,11 +71,11 @@ def verify(
             f"{block} has no fading statistics of its own; "
             "name the channel that it should match, as in --expected tdl:EVA70"
         )
-    inputs = [path for each in (channel, reference) if each for path in each._files_read]
+    inputs = [path for each in (channel, reference) if each for path in notes_of(each).files_read]
     for path in output, json_path:
         arguments.check_is_no_input(path, inputs)
         check_can_save(path, force)
-    rate_hz = None if rate is None else arguments._RATE.convert(rate)
+    rate_hz = None if rate is None else arguments.RATE.convert(rate)
     if channel is None:
         from chanemu.verification.results import as_html
 

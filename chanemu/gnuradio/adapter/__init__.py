@@ -8,7 +8,7 @@ from typing import Any
 
 from .errors import InputError, StreamError
 
-__all__ = ["Block", "InputError", "StreamError"]
+__all__ = ["Block", "InputError", "StreamError"]  # noqa: F822 (Block is imported on use)
 
 
 def __getattr__(name: str) -> Any:

@@ -297,3 +297,8 @@ class FileSource(Source):
 
 def _file_reader(recording: Recording, counters: Counter[str]) -> Reader:
     return (AudioReader if recording.compressed else SpanReader)(recording, counters)
+
+
+def recording_of(source: FileSource) -> Recording | None:
+    """Return what the latest check found in its file."""
+    return source._recording  # noqa: SLF001

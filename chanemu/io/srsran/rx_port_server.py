@@ -14,6 +14,9 @@ from chanemu.io.zeromq.location import Location
 MAX_REPLY_SAMPLES = 2**16
 """Well within every stack's buffer; the smallest takes 300,000."""
 
+LAST_REPLY_S = 2.0
+"""A radio confirms a reply by asking again. One that does not has had this long to take it."""
+
 _OPTIONS: dict[int, int] = {zmq.ROUTER_MANDATORY: 1, zmq.MAXMSGSIZE: 4096}
 
 
@@ -69,16 +72,14 @@ class _Antenna:
     def send(self, samples: Samples) -> None:
         peer = self.served = self.served or next(iter(self._peers.values()))
         peer.asking = False
-        socket = self.watched.socket
+        send = self.watched.send
         try:
-            socket.send(peer.identity, MORE | NO_WAIT)
+            send(peer.identity, MORE | NO_WAIT)
         except zmq.ZMQError:
             self._forget(peer.descriptor)
             return
-        socket.send(b"", MORE | NO_WAIT)
-        socket.send(
-            samples.data, NO_WAIT
-        )  # a copy costs less than pyzmq's tracking of a shared buffer
+        send(b"", MORE | NO_WAIT)
+        send(samples.data, NO_WAIT)  # a copy costs less than pyzmq's tracking of a shared buffer
 
     def _forget(self, descriptor: int) -> None:
         self._peers = {k: p for k, p in self._peers.items() if p.descriptor != descriptor}

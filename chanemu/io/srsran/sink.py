@@ -10,12 +10,9 @@ from chanemu.core.parameters import Param
 from chanemu.core.stream import Chunk, StreamFormat
 from chanemu.io.base import Sink
 from chanemu.io.srsran.addresses import Ports, port_arguments
-from chanemu.io.srsran.rx_port_server import MAX_REPLY_SAMPLES, RxPortServer
+from chanemu.io.srsran.rx_port_server import LAST_REPLY_S, MAX_REPLY_SAMPLES, RxPortServer
 from chanemu.io.srsran.sockets import READABLE, WATCH_PERIOD_MS, Context
 from chanemu.io.wire_levels import CLIP, clipped, reference, scaled
-
-# A radio confirms a reply by asking again. One that does not has had this long to take it.
-_LAST_REPLY_S = 2.0
 
 
 class SrsranSink(Sink):
@@ -31,8 +28,7 @@ class SrsranSink(Sink):
     def __post_init__(self) -> None:
         self._ports = Ports.__from_setting__(self.address)
 
-    @property
-    def _radio_arguments(self) -> str:
+    def peer_settings(self) -> str:
         return port_arguments(Ports(), self._ports)
 
     def listening_addresses(self) -> tuple[str, ...]:
@@ -66,7 +62,7 @@ class SrsranSink(Sink):
 
     def finish(self) -> None:
         assert self._open
-        deadline_s = time.monotonic() + _LAST_REPLY_S
+        deadline_s = time.monotonic() + LAST_REPLY_S
         while self._unconfirmed and time.monotonic() < deadline_s and not self.cancelled.is_set():
             self._is_asked(self._open[1])
 

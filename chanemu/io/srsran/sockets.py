@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import functools
 import itertools
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
+from chanemu.core import threads
 from chanemu.core.errors import InputError
 from chanemu.io.zeromq.connection import check_socket_file, is_readable, resolve
 from chanemu.io.zeromq.location import Location
@@ -32,6 +34,24 @@ _KEEP_ALIVE = {
 _socket_numbers = itertools.count()
 
 
+class SharedContext:
+    """One set of libzmq's threads for all the radios of a network, while any has its sockets."""
+
+    def __init__(self) -> None:
+        self._users = 0
+
+    def acquire(self) -> Context:
+        if not self._users:
+            self._context: Context = zmq.Context(io_threads=1 if threads.cores() <= 2 else 2)
+        self._users += 1
+        return self._context
+
+    def release(self) -> None:
+        self._users -= 1
+        if not self._users:
+            self._context.destroy(linger=0)
+
+
 class WatchedSocket:
     """A socket with a monitor. One thread at a time may use it."""
 
@@ -39,6 +59,8 @@ class WatchedSocket:
         self.socket = context.socket(kind)
         for option, value in (*_KEEP_ALIVE.items(), (zmq.LINGER, 0), *options.items()):
             self.socket.set(option, value)
+        self.send = functools.partial(zmq.backend.Socket.send, self.socket)
+        """Without pyzmq's wrapper in Python, which doubles the cost of a small frame."""
         self._socket_file: Path | None = None
         number = next(_socket_numbers)
         # On one of libzmq's threads, the news of a connection comes before its first message.

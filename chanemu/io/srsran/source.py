@@ -27,8 +27,7 @@ class SrsranSource(Source):
     def __post_init__(self) -> None:
         self._ports = Ports.__from_setting__(self.address).to_connect_to()
 
-    @property
-    def _radio_arguments(self) -> str:
+    def peer_settings(self) -> str:
         return port_arguments(self._ports, Ports())
 
     def reserved_addresses(self) -> tuple[str, ...]:

@@ -45,10 +45,10 @@ class _Antenna:
             return
         while self.unanswered < _REQUESTS_AHEAD and self.held_samples <= MAX_MESSAGE_SAMPLES:
             try:
-                self.watched.socket.send(b"", MORE | NO_WAIT)
+                self.watched.send(b"", MORE | NO_WAIT)
             except zmq.Again:  # libzmq has hung up on a peer of the wrong type
                 return
-            self.watched.socket.send(_REQUEST, NO_WAIT)
+            self.watched.send(_REQUEST, NO_WAIT)
             self.unanswered += 1
 
     def receive(self) -> None:
@@ -73,9 +73,10 @@ class _Antenna:
 
     def take(self, count: int) -> Samples:
         piece = self.pieces.popleft()
-        if count < len(piece):
-            self.pieces.appendleft(piece[count:])
         self.held_samples -= count
+        if count == len(piece):
+            return piece
+        self.pieces.appendleft(piece[count:])
         return piece[:count]
 
 

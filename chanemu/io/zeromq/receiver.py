@@ -1,6 +1,8 @@
 """Taking messages from a PULL, SUB or REQ socket."""
 
 import struct
+from collections.abc import Callable
+from typing import Any
 
 import zmq
 
@@ -9,6 +11,9 @@ from chanemu.io.zeromq.connection import MORE, NO_WAIT, Connection, is_readable
 
 Message = zmq.Frame | bytes
 
+# A frame costs more to make than a small message does to copy. The last size stands for the next.
+_COPY_BELOW_BYTES = 2**15
+
 
 class Receiver:
     """A PULL socket, and the base of the others."""
@@ -16,14 +21,17 @@ class Receiver:
     def __init__(self, connection: Connection, label: str) -> None:
         self.connection = connection
         self._label = label
-        self._recv = connection.socket.recv
+        self._recv: Callable[[int, bool], Any] = connection.socket.recv
+        self._copies = False
 
     def receive(self, flags: int = 0) -> Message | None:
         """The next message, or None after `POLL_PERIOD_S`, or at once with NO_WAIT."""
         try:
-            return self._recv(flags, False)
+            message: Message = self._recv(flags, self._copies)
         except zmq.Again:
             return None
+        self._copies = len(message) < _COPY_BELOW_BYTES
+        return message
 
     def ask(self) -> None:
         """Make sure that the peer knows we want more."""

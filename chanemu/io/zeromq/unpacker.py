@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 
 from chanemu.core.errors import InputError, StreamError
-from chanemu.core.stream import MAX_SAMPLE_RATE_HZ, MIN_SAMPLE_RATE_HZ, Chunk, StreamFormat, Tag
+from chanemu.core.stream import (
+    MAX_SAMPLE_RATE_HZ,
+    MIN_SAMPLE_RATE_HZ,
+    Chunk,
+    StreamFormat,
+    Tag,
+    new_chunk,
+)
 from chanemu.core.units import format_quantity
 from chanemu.io.zeromq import control, header
 from chanemu.io.zeromq.endpoint import SAMPLE_BYTES
@@ -42,6 +49,7 @@ class Unpacker:
         self._label = label
         self._counters = counters
         self._tagged = tags
+        self._plain_bytes = -1
         self._stated_antennas = antennas
         self._max_message_bytes = max_message_bytes
         self._set_layout(antennas or 1, vlen)
@@ -51,8 +59,12 @@ class Unpacker:
 
     def unpack(self, message: Any) -> Chunk | None:
         """Return the message's samples, or None if it has none."""
+        size_bytes = len(message)
+        if size_bytes == self._plain_bytes and type(message) is bytes:  # as the last one was
+            samples = np.frombuffer(message, _COMPLEX64)
+            if message[0] != _FIRST_MAGIC_BYTE and samples.flags.aligned:
+                return new_chunk((samples, ()))
         view = memoryview(message)
-        size_bytes = len(view)
         if size_bytes > self._max_message_bytes:
             raise StreamError(
                 f"{self._label}: a message of {size_bytes} bytes is over the limit of "
@@ -67,7 +79,9 @@ class Unpacker:
                 f"{self._label}: tag mismatch: the sender passes tags and this end expects none; "
                 "add tags=true here, or turn off the sender's Pass Tags"
             )
-        return Chunk(self._samples(view))
+        chunk = Chunk(self._samples(view))
+        self._plain_bytes = size_bytes if self._antennas == 1 else -1
+        return chunk
 
     def _set_layout(self, antennas: int, vlen: int) -> None:
         self._antennas = antennas

@@ -39,7 +39,7 @@ class SocketWriter:
     def write(self, chunk: Chunk) -> None:
         """Send every whole item, waiting for room until cancelled."""
         samples, tags = chunk
-        payload = interleave(samples)
+        payload = samples if samples.ndim == 1 else interleave(samples)
         if self._vlen > 1:
             payload, tags = self._keep_part_item(payload, tags)
         self._send(payload, tags)

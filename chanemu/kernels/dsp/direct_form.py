@@ -23,7 +23,7 @@ def convolve(
     after: Buffer,
     tap_room: Value,
     y: Buffer,
-    into_segment: Value,
+    into_interval: Value,
     per_sample: Value,
 ) -> None:
     """Fill `y` for one receive antenna, moving from the taps `before` to the taps `after`."""
@@ -47,7 +47,7 @@ def convolve(
                 first_tap.value += 2 * tap_room
         for vector, (early, late) in enumerate(sums):
             at = n + vector * WIDTH
-            fraction = (lane_numbers() + (into_segment + at).to_float()) * per_sample
+            fraction = (lane_numbers() + (into_interval + at).to_float()) * per_sample
             y.store_samples(at, y.items, early.value.towards(late.value, fraction))
 
     in_blocks = y.items & -(_VECTORS_AT_ONCE * WIDTH)

@@ -4,8 +4,9 @@ import math
 
 from chanemu.kernels.dsp.elementary import negative_log
 from chanemu.kernels.dsp.rounding import clamp, floor, nearest, negative_exp, phasor_of_turns
-from chanemu.kernels.jit.compiler import Array, kernel, reads, vector_code, writes
+from chanemu.kernels.jit.compiler import Array, reads, vector_code
 from chanemu.kernels.jit.ir import Value, Variable, loop, select, switch
+from chanemu.kernels.jit.records import Layout, step
 from chanemu.kernels.jit.vectors import WIDTH, Buffer, Complex, zeros
 
 RAPP, SALEH, LIMITER = range(3)
@@ -22,10 +23,17 @@ def _skew(x: Buffer, y: Buffer, matrix: Buffer) -> None:
         y.store_samples(n, y.items, Complex(z.re * a + z.im * b, z.re * c + z.im * d))
 
 
-@kernel(reads("complex64"), writes("complex64"), reads("float32", 2))
-def skew(x: Array, y: Array, matrix: Array) -> None:
+SKEW = Layout(reads("float32", 2))
+_unpack_skew = SKEW.unpack
+
+
+@step
+def skew(record: Array, x: Array, y: Array, start: int, stop: int, position: int) -> int:
     """(Re y, Im y) = matrix @ (Re x, Im x)."""
-    _skew(x, y, matrix)
+    (matrix,) = _unpack_skew(record)
+    for row in range(len(y)):
+        _skew(x[row, start:stop], y[row, start:stop], matrix)
+    return 0
 
 
 def _gain(model: int, drive: Value, smoothness: Value) -> Value:
@@ -54,16 +62,22 @@ def _compress(
             y.store_samples(n, y.items, z * (turn * _gain(case, drive, smoothness)))
 
 
-@kernel(reads("complex64"), writes("complex64"), "int64", *["float64"] * 4)
-def compress(
-    x: Array, y: Array, model: int, saturation: float, smoothness: float, turns: float, knee: float
-) -> None:
+COMPRESSION = Layout("int64", *["float64"] * 4)
+_unpack_compression = COMPRESSION.unpack
+
+
+@step
+def compress(record: Array, x: Array, y: Array, start: int, stop: int, position: int) -> int:
     """y = x · gain(u) · exp(j 2π turns · u / (u + knee)), with u = |x / saturation|²."""
-    _compress(x, y, model, 1 / saturation, smoothness, turns, knee)
+    model, saturation, smoothness, turns, knee = _unpack_compression(record)
+    for row in range(len(y)):
+        own_x, own_y = x[row, start:stop], y[row, start:stop]
+        _compress(own_x, own_y, model, 1 / saturation, smoothness, turns, knee)
+    return 0
 
 
 @vector_code
-def _quantize(x: Buffer, y: Buffer, step: Value, top: Value, rise: Value, parts: Value) -> Value:
+def _quantize(x: Buffer, y: Buffer, spacing: Value, top: Value, rise: Value, parts: Value) -> Value:
     clipped = Variable(zeros())
     highest, lowest = top.spread(WIDTH), (-1 - top).spread(WIDTH)
     for count in switch(parts, (1, 2)):
@@ -71,21 +85,27 @@ def _quantize(x: Buffer, y: Buffer, step: Value, top: Value, rise: Value, parts:
             for n in loop(0, y.items, WIDTH):
                 z, hit = list(x.load_samples(n, x.items)), zeros()
                 for part in range(count):
-                    code = floor(z[part] / step) if mid_rise else nearest(z[part] / step)
+                    code = floor(z[part] / spacing) if mid_rise else nearest(z[part] / spacing)
                     over, under = highest < code, code < lowest
                     code = select(over, highest, select(under, lowest, code))
-                    z[part] = (code + 0.5 * mid_rise) * step
+                    z[part] = (code + 0.5 * mid_rise) * spacing
                     hit = select(over | under, zeros() + 1, hit)
                 clipped.value += hit
                 y.store_samples(n, y.items, Complex(*z))
     return clipped.value.total()
 
 
-@kernel(reads("complex64"), writes("complex64"), "float64", "int64", "int64", "int64")
-def quantize(x: Array, y: Array, step: float, bits: int, mid_rise: int, parts: int) -> int:
+QUANTIZATION = Layout("float64", "int64", "int64", "int64")
+_unpack_quantization = QUANTIZATION.unpack
+
+
+@step
+def quantize(record: Array, x: Array, y: Array, start: int, stop: int, position: int) -> int:
     """Round the real part, or both `parts`, to 2^bits levels. Return how many samples clipped."""
+    spacing, bits, mid_rise, parts = _unpack_quantization(record)
     clipped, top = 0, float((1 << (bits - 1)) - 1)
-    for start in range(0, len(y), _RUN_SAMPLES):
-        stop = start + _RUN_SAMPLES
-        clipped += int(_quantize(x[start:stop], y[start:stop], step, top, mid_rise, parts))
+    for row in range(len(y)):
+        for first in range(start, stop, _RUN_SAMPLES):
+            run = slice(first, min(first + _RUN_SAMPLES, stop))
+            clipped += int(_quantize(x[row, run], y[row, run], spacing, top, mid_rise, parts))
     return clipped

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from chanemu.kernels.jit.compiler import Array, kernel, reads, vector_code
+from chanemu.kernels.jit.compiler import Array, kernel, reads, routine, vector_code
 from chanemu.kernels.jit.ir import Value, Variable, loop
 from chanemu.kernels.jit.vectors import WIDTH, Buffer, zeros
 
@@ -21,12 +21,17 @@ def _run_energy(x: Buffer) -> Value:
     return (sums[0].value + sums[1].value).total()
 
 
-@kernel(reads("complex64"))
-def energy(x: Array) -> float:
+@routine
+def sum_of_squares(x: Array) -> float:
     total = 0.0
     for start in range(0, len(x), _RUN_SAMPLES):
         total += _run_energy(x[start : start + _RUN_SAMPLES])
     return total
+
+
+@kernel(reads("complex64"))
+def energy(x: Array) -> float:
+    return float(sum_of_squares(x))
 
 
 def mean_power(samples: NDArray[np.complex64]) -> float:

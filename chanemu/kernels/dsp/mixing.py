@@ -1,7 +1,10 @@
 """A small matrix times long rows, without the threads that BLAS would start and leave spinning."""
 
-from chanemu.kernels.jit.compiler import Array, kernel, reads, vector_code, writes
+import numpy as np
+
+from chanemu.kernels.jit.compiler import Array, reads, vector_code
 from chanemu.kernels.jit.ir import Value, loop
+from chanemu.kernels.jit.records import Layout, step
 from chanemu.kernels.jit.vectors import WIDTH, Accumulator, Buffer, Complex
 
 _VECTORS_AT_ONCE = 4
@@ -21,10 +24,19 @@ def _mix_tile(weights: Buffer, x: Buffer, y: Buffer, start: Value, stop: Value) 
             y.store_samples(n + vector * WIDTH, stop, total.value)
 
 
-@kernel(reads("complex64", 2), reads("complex64", 2), writes("complex64", 2))
+MATRIX = Layout(reads("complex64", 2))
+_unpack = MATRIX.unpack
+
+
+@step
+def mix_rows(record: Array, x: Array, y: Array, start: int, stop: int, position: int) -> int:
+    (matrix,) = _unpack(record)
+    for first in range(start, stop, _TILE_SAMPLES):
+        for row in range(len(y)):
+            _mix_tile(matrix[row], x, y[row], first, min(first + _TILE_SAMPLES, stop))
+    return 0
+
+
 def mix(matrix: Array, x: Array, y: Array) -> None:
     """y = matrix @ x."""
-    count = y.shape[1]
-    for start in range(0, count, _TILE_SAMPLES):
-        for row in range(len(y)):
-            _mix_tile(matrix[row], x, y[row], start, min(start + _TILE_SAMPLES, count))
+    mix_rows(np.array(MATRIX.pack(matrix)), x, y, 0, y.shape[1], 0)

@@ -1,8 +1,8 @@
 """The time-varying filter that applies every channel.
 
-The taps are known at *nodes*, SPACING samples apart, and move linearly between them. Paths are
-grouped into *windows* of neighbouring delays, so the empty span between windows costs nothing. A
-*source* is one window of one transmit antenna.
+The taps are known at *update instants*, SPACING samples apart, and move linearly in the intervals
+between them. Paths are grouped into *windows* of neighbouring delays, so the empty span between
+windows costs nothing. A *source* is one window of one transmit antenna.
 """
 
 import numpy as np
@@ -18,27 +18,34 @@ from chanemu.kernels.dsp.overlap_save import (
     transform_samples,
 )
 from chanemu.kernels.dsp.taps import build_taps
-from chanemu.kernels.jit.compiler import Array, kernel, reads, routine, writes
+from chanemu.kernels.jit.compiler import Array, reads, routine, writes
+from chanemu.kernels.jit.records import Layout, step
 from chanemu.kernels.jit.vectors import MAX_WIDTH
 
-# The entries of `clock`. ELAPSED counts samples from node 0. HOP, the most that one step
+# The entries of `clock`. ELAPSED counts samples from update 0. HOP, the most that one step
 # filters, divides SPACING unless that is one. Within a call, the rings hold the samples before
-# REMEMBERED, of which REJECTED were not finite. The last two say which nodes `filters` holds.
-METHOD, SPACING, HOP, RING_POSITION, ELAPSED, FIRST_NODE, REMEMBERED, REJECTED = range(8)
-EVEN_NODE, ODD_NODE = 8, 9
+# REMEMBERED, of which REJECTED were not finite. The last two say which updates `filters` holds.
+METHOD, SPACING, HOP, RING_POSITION, ELAPSED, FIRST_UPDATE, REMEMBERED, REJECTED = range(8)
+EVEN_UPDATE, ODD_UPDATE = 8, 9
 CLOCK_ENTRIES = 10
 
-# The methods. POINTWISE has a node at every sample, and needs fixed delays of whole samples. The
+# The methods. POINTWISE has an update at every sample, and needs fixed delays of whole samples. The
 # last two go by FFT, and STEPPED holds the taps still within each hop.
 POINTWISE, DIRECT, RAMPED, STEPPED = range(4)
 
-# The types of gains, delays, windows and members, and of clock, rings, filters, work and taps.
-PATH_TYPES = reads("complex64", 4), reads("float64", 2), reads("int64", 2), reads("int64")
-STATE_TYPES = writes("int64"), *(writes("float32", dimensions) for dimensions in (3, 5, 2, 2))
+FILTER = Layout(
+    *("int64", "int64", "int64"),  # origin, lead_in, first_update
+    *(reads("float32", 2), reads("float32")),  # the sinc table, twiddles
+    *(reads("complex64", 4), reads("float64", 2)),  # gains, delays
+    *(reads("int64", 2), reads("int64")),  # windows, members
+    *(writes("int64"), writes("float32", 3), writes("float32", 5)),  # clock, rings, filters
+    *(writes("float32", 2), writes("float32", 2)),  # work, taps
+)
+unpack_filter = FILTER.unpack
 
 
 @routine
-def renew_nodes(
+def renew_filters(
     gains: Array,
     delays: Array,
     windows: Array,
@@ -49,19 +56,19 @@ def renew_nodes(
     filters: Array,
     taps: Array,
 ) -> None:
-    """Make the filters at both ends of the present segment, where they are not there already."""
-    segment, longest = clock[ELAPSED] // clock[SPACING], 0
+    """Make the filters at both ends of the present interval, where they are not there already."""
+    interval, longest = clock[ELAPSED] // clock[SPACING], 0
     for window in range(len(windows)):
         longest = max(longest, windows[window, 1])
-    for node in range(segment, segment + 2):
-        if clock[EVEN_NODE + node % 2] == node:
+    for update in range(interval, interval + 2):
+        if clock[EVEN_UPDATE + update % 2] == update:
             continue
-        clock[EVEN_NODE + node % 2] = node
-        row = node - clock[FIRST_NODE]
+        clock[EVEN_UPDATE + update % 2] = update
+        row = update - clock[FIRST_UPDATE]
         own_delays = delays[min(row, len(delays) - 1)]
         for rx, tx, window in np.ndindex(gains.shape[1], gains.shape[2], len(windows)):
             own_gains, paths = gains[row, rx, tx], members[windows[window, 2] : windows[window, 3]]
-            result = filters[node % 2, rx, tx * len(windows) + window]
+            result = filters[update % 2, rx, tx * len(windows) + window]
             if clock[METHOD] >= RAMPED:
                 build_taps(own_gains, own_delays, paths, longest, 2 / result.shape[1], table, taps)
                 transform(taps, 0, result[0], twiddles)
@@ -93,7 +100,7 @@ def transform_rings(
 
 @routine
 def fractions(clock: Array) -> tuple[float, float]:
-    """Return how far the taps are towards the next node, and how far they go with each sample."""
+    """Return how far the taps are towards the next update, and how far they go with each sample."""
     offset = clock[ELAPSED] % clock[SPACING]
     if clock[METHOD] == STEPPED:
         return (offset - offset % clock[HOP] + (clock[HOP] - 1) / 2) / clock[SPACING], 0.0
@@ -105,16 +112,16 @@ def emit_piece(
     early: Array,
     late: Array,
     fraction: float,
-    step: float,
+    slope: float,
     piece: Array,
     spare: Array,
     twiddles: Array,
 ) -> None:
-    """Fill `piece` with the newest points. Without a `step`, `late` alone gives them."""
+    """Fill `piece` with the newest points. Without a `slope`, `late` alone gives them."""
     first, is_whole = first_point(len(piece), len(late) // 2), len(piece) % MAX_WIDTH == 0
     target = piece if is_whole else spare.view(np.complex64)
-    if step:
-        emit_cross_fade(early, late, twiddles, first, target, fraction, step)
+    if slope:
+        emit_cross_fade(early, late, twiddles, first, target, fraction, slope)
     else:
         emit(late, twiddles, first, target)
     for n in range(0 if is_whole else len(piece)):
@@ -139,18 +146,18 @@ def filter_hop(
     is_last: bool,
 ) -> None:
     """Make outputs from the spectra in `work`, which only the last to need them may overwrite."""
-    parity, (fraction, step) = clock[ELAPSED] // clock[SPACING] % 2, fractions(clock)
+    parity, (fraction, slope) = clock[ELAPSED] // clock[SPACING] % 2, fractions(clock)
     inputs, early = work[3:], work[0]
     for rx in range(len(y)):
         before, after = filters[parity, rx], filters[1 - parity, rx]
         # Reusing the input keeps the work within the nearest cache.
         late = inputs[0] if is_last and rx == len(y) - 1 else work[1]
-        if step:
+        if slope:
             filter_spectra(inputs, before, early, twiddles)
             filter_spectra(inputs, after, late, twiddles)
         else:
             filter_spectra_between(inputs, before, after, fraction, late, twiddles)
-        emit_piece(early, late, fraction, step, y[rx, start:stop], work[2], twiddles)
+        emit_piece(early, late, fraction, slope, y[rx, start:stop], work[2], twiddles)
 
 
 @routine
@@ -170,35 +177,15 @@ def remember(x: Array, start: int, stop: int, clock: Array, rings: Array) -> int
     return int(position - (stop - start) + (capacity if position < stop - start else 0))
 
 
-@kernel(
-    *(reads("complex64", 2), writes("complex64", 2), "int64", "int64", "int64"),
-    *(reads("float32", 2), reads("float32"), *PATH_TYPES, *STATE_TYPES),
-)
-def apply_paths(
-    x: Array,
-    y: Array,
-    lead_in: int,
-    start: int,
-    stop: int,
-    table: Array,
-    twiddles: Array,
-    gains: Array,
-    delays: Array,
-    windows: Array,
-    members: Array,
-    clock: Array,
-    rings: Array,
-    filters: Array,
-    work: Array,
-    taps: Array,
-) -> int:
-    """Filter samples `start` to `stop`, and return how many inputs were not finite.
+@step
+def apply_paths(record: Array, x: Array, y: Array, start: int, stop: int, position: int) -> int:
+    """Filter from (tx, n) to (rx, n), and return how many inputs were not finite.
 
-    x, y      (tx, n) and (rx, n)
-    lead_in   samples from here to `start` are only remembered
+    origin    the stream's sample at update 0
+    lead_in   a state that stands elsewhere first remembers this many samples before `start`
     rings     (tx, 2, capacity + PADDING): see history.py
-    gains     (nodes, rx, tx, paths), from FIRST_NODE on
-    delays    (nodes or 1, paths), in samples after the first tap of the path's window
+    gains     (updates, rx, tx, paths), from FIRST_UPDATE on
+    delays    (updates or 1, paths), in samples after the first tap of the path's window
     windows   (windows, 4): the first tap's delay, the tap count, and a range of `members`
     members   the paths of each window
     filters   (2, rx, sources, 2, room) taps, or (2, rx, sources, 1, 2 · size) spectra
@@ -206,15 +193,20 @@ def apply_paths(
 
     By FFT, HOP rounded up to MAX_WIDTH, plus the longest window, is at most the FFT's size + 1.
     """
-    clock[REMEMBERED] = lead_in
-    remember(x, lead_in, start, clock, rings)
-    clock[ELAPSED] += start - lead_in
+    arguments = unpack_filter(record)
+    origin, lead_in, first_update, table, twiddles = arguments[:5]
+    gains, delays, windows, members, clock, rings, filters, work, taps = arguments[5:]
+    clock[FIRST_UPDATE], clock[REMEMBERED] = first_update, start
+    if clock[ELAPSED] != position - origin:
+        clock[ELAPSED], clock[REMEMBERED] = position - origin, max(start - lead_in, 0)
+        clock[EVEN_UPDATE] = clock[ODD_UPDATE] = -1
+        remember(x, start, start, clock, rings)
     clock[REJECTED] = 0
     size, readable_from = work.shape[1] // 2, start + windows[-1, 0]
     while start < stop:
-        segment, offset = divmod(clock[ELAPSED], clock[SPACING])
-        if clock[EVEN_NODE + (segment + 1) % 2] != segment + 1 and clock[METHOD] != POINTWISE:
-            renew_nodes(gains, delays, windows, members, table, twiddles, clock, filters, taps)
+        interval, offset = divmod(clock[ELAPSED], clock[SPACING])
+        if clock[EVEN_UPDATE + (interval + 1) % 2] != interval + 1 and clock[METHOD] != POINTWISE:
+            renew_filters(gains, delays, windows, members, table, twiddles, clock, filters, taps)
         end = min(stop, start + clock[HOP] - offset % clock[HOP])
         if clock[METHOD] >= RAMPED:
             first = first_point(end - start, size)
@@ -225,12 +217,12 @@ def apply_paths(
             filter_hop(y, start, end, clock, filters, work, twiddles, True)
         elif clock[METHOD] == POINTWISE:
             position = remember(x, start, end, clock, rings)
-            own_gains = gains[segment - clock[FIRST_NODE] :]
+            own_gains = gains[interval - clock[FIRST_UPDATE] :]
             for rx in range(len(y)):
                 weigh_samples(rings, position, windows, members, own_gains, rx, y[rx, start:end])
         else:
             position = remember(x, start, end, clock, rings)
-            before, after = filters[segment % 2], filters[1 - segment % 2]
+            before, after = filters[interval % 2], filters[1 - interval % 2]
             for rx in range(len(y)):
                 convolve(
                     rings, rings.shape[2], len(x), position, windows, before[rx], after[rx],

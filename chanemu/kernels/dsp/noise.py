@@ -4,9 +4,12 @@ Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011) turns counter n // 2 into fo
 and angle of the even sample, then of the odd one. The Box-Muller transform does the rest.
 """
 
+import numpy as np
+
 from chanemu.kernels.dsp.elementary import negative_log, phasor
-from chanemu.kernels.jit.compiler import Array, kernel, reads, vector_code, writes
+from chanemu.kernels.jit.compiler import Array, vector_code
 from chanemu.kernels.jit.ir import FLOAT, INT32, INT64, Value, constant, loop, select, shuffle
+from chanemu.kernels.jit.records import Layout, step
 from chanemu.kernels.jit.vectors import WIDTH, Buffer, Scratch
 
 _MULTIPLIERS = 0xD2511F53, 0xCD9E8D57
@@ -29,7 +32,7 @@ def _philox(counters: list[Value], key: Value, stream: Value) -> list[list[Value
             second = (state[2] & _LOW_WORD) * _MULTIPLIERS[1]
             mixed = (second >> 32) ^ (state[1] ^ keys[0]), (first >> 32) ^ (state[3] ^ keys[1])
             state[:] = mixed[0], second, mixed[1], first
-        keys = [word + step for word, step in zip(keys, _KEY_STEPS, strict=True)]
+        keys = [word + more for word, more in zip(keys, _KEY_STEPS, strict=True)]
     return states
 
 
@@ -63,8 +66,20 @@ def add_stream_noise(
             y.store_samples(n, y.items, x.load_samples(n, x.items) + noise)
 
 
-@kernel(reads("complex64", 2), writes("complex64", 2), "float64", "int64", "uint64", "int64")
+NOISE = Layout("float64", "int64", "int64")
+_unpack = NOISE.unpack
+
+
+@step
+def noise(record: Array, x: Array, y: Array, start: int, stop: int, position: int) -> int:
+    """y = x + noise, given its rms, its key and the stream of the first row."""
+    rms, key, first_stream = _unpack(record)
+    for row in range(len(y)):
+        own_x, own_y = x[row, start:stop], y[row, start:stop]
+        add_stream_noise(own_x, own_y, rms, position, key, first_stream + row)
+    return 0
+
+
 def add_noise(x: Array, y: Array, rms: float, start: int, key: int, first_stream: int) -> None:
     """y = x + noise from sample `start` on. Row r is stream `first_stream + r`; x may be y."""
-    for row in range(len(y)):
-        add_stream_noise(x[row], y[row], rms, start, key, first_stream + row)
+    noise(np.array(NOISE.pack(rms, key, first_stream)), x, y, 0, y.shape[1], start)

@@ -117,7 +117,7 @@ def add_products(
     def add_source(source: "Value | int", onto: fft.Reader | None) -> None:
         for point in loop(0, size, WIDTH):
             z = fft.reader(inputs, source)(point)
-            products = [z * fft.reader(node, source)(point) for node in (before, after)]
+            products = [z * fft.reader(taps, source)(point) for taps in (before, after)]
             for end in (0, 1):
                 place, term = point + size * end, products[0] * factors[2 * end]
                 total = (onto(place) + term if onto else term) + products[1] * factors[2 * end + 1]

@@ -4,33 +4,55 @@ They go by FFT, with the same size, hops, antennas and first taps. Each keeps it
 can go on alone at the next call.
 """
 
-from numba import types
-
 from chanemu.kernels.dsp.multipath import (
     ELAPSED,
-    EVEN_NODE,
+    EVEN_UPDATE,
+    FIRST_UPDATE,
     HOP,
-    PATH_TYPES,
     REJECTED,
     REMEMBERED,
     SPACING,
-    STATE_TYPES,
     emit_piece,
     filter_hop,
     first_point,
     fractions,
     remember,
-    renew_nodes,
+    renew_filters,
     transform_rings,
     transform_stream,
+    unpack_filter,
 )
 from chanemu.kernels.dsp.overlap_save import add_products, invert
-from chanemu.kernels.jit.compiler import Array, kernel, reads, routine, writes
+from chanemu.kernels.dsp.program import (
+    EVENTS,
+    ROW_WORDS,
+    SOURCE,
+    TARGET,
+    buffer_of,
+    move_clocks,
+    record_of,
+    run_rows,
+)
+from chanemu.kernels.jit.compiler import Array, inlined, routine
+from chanemu.kernels.jit.records import floats_at, samples_at, table_at, task, word_as_float
 
 GROUP_SIZE = 4
-"""More would save little, and leave too few groups to keep two cores busy."""
+"""More would save little, and leave too few groups to keep several cores busy."""
 
-_MEMBER = types.Tuple((reads("complex64", 2), writes("complex64", 2), *PATH_TYPES, *STATE_TYPES))
+# A group's head: the buffers' length, and for a shared output its address and room for its spectra.
+_LENGTH, _SUM, _SPECTRA = range(3)
+_HEAD_WORDS = 3
+# Each member: a program, the row of its filter, its three buffers, and its weight in the sum.
+_TABLE, _ROWS, _FILTER, _INPUT, _OUTPUT, _SCRATCH, _WEIGHT = range(7)
+_MEMBER_WORDS = 7
+
+
+@inlined
+def _member(words: Array, number: int) -> tuple[Array, int, tuple[int, int, int], float]:
+    own = words[_HEAD_WORDS + number * _MEMBER_WORDS :]
+    table = table_at(own[_TABLE], (own[_ROWS], ROW_WORDS))
+    buffers = own[_INPUT], own[_OUTPUT], own[_SCRATCH]
+    return table, own[_FILTER], buffers, word_as_float(own[_WEIGHT])
 
 
 @routine
@@ -48,51 +70,68 @@ def _add_spectra(
         add_products(work[3:], before, after, sums[rx], weights, int(is_first))
 
 
-@kernel(
-    *(types.UniTuple(_MEMBER, GROUP_SIZE), "int64", reads("float64"), writes("float32", 3)),
-    *(reads("float32", 2), reads("float32")),
-)
-def apply_together(
-    group: tuple[tuple[Array, ...], ...],
-    count: int,
-    weights: Array,
-    sums: Array,
-    table: Array,
-    twiddles: Array,
-) -> None:
-    """Filter with the first `count` of `group`, each the arrays of `apply_paths` from x to taps.
+@task
+def run_group(words: Array) -> int:
+    """Run the members' programs over whole buffers.
 
-    Without `weights` they share x, and each fills its y. With them they share y, which becomes the
-    weighted sum, and `sums` is room shaped (rx, 2, 2 · size).
+    Without a shared output their filters come first, and read one input. With it, the weights
+    stand for the steps after the filters.
     """
-    x, y, _, _, windows, _, lead_clock, _, _, work, taps = group[0]
-    size, start, stop = work.shape[1] // 2, 0, x.shape[1]
-    for member in range(count):
-        group[member][6][REMEMBERED] = group[member][6][REJECTED] = 0
+    stop, is_summed = words[_LENGTH], words[_SUM] != 0
+    count, events, start = (len(words) - _HEAD_WORDS) // _MEMBER_WORDS, 0, 0
+    for number in range(count):
+        program, place, buffers, _ = _member(words, number)
+        events += run_rows(program[:place], buffers, stop, 0, 0, stop)
+        own = unpack_filter(record_of(program[place]))
+        own[9][FIRST_UPDATE], own[9][REMEMBERED], own[9][REJECTED] = own[2], 0, 0
+
+    program, place, _, _ = _member(words, 0)
+    lead = unpack_filter(record_of(program[place]))
+    table, twiddles, _, _, lead_windows, _, lead_clock, _, _, work, taps = lead[3:]
+    size, antennas = work.shape[1] // 2, program[place, TARGET + 2]
+    total = samples_at(words[_SUM], (antennas * is_summed, stop))
+    sums = floats_at(words[_SPECTRA], (antennas * is_summed, 2, 2 * size))
     while start < stop:
         end = min(stop, start + lead_clock[HOP] - lead_clock[ELAPSED] % lead_clock[HOP])
         first, is_transformed = first_point(end - start, size), False
-        is_inside = windows[-1, 0] <= start - first <= stop - size
-        for member in range(count):
-            x, y, gains, delays, windows, members, clock, rings, filters, _, _ = group[member]
-            node = clock[ELAPSED] // clock[SPACING] + 1
-            if clock[EVEN_NODE + node % 2] != node:
-                renew_nodes(gains, delays, windows, members, table, twiddles, clock, filters, taps)
-            if is_inside and (len(weights) or not member):
+        is_inside = lead_windows[-1, 0] <= start - first <= stop - size
+        for number in range(count):
+            program, place, buffers, weight = _member(words, number)
+            row = program[place]
+            x = buffer_of(row, SOURCE, buffers, stop)
+            gains, delays, windows, members, clock, rings, filters = unpack_filter(record_of(row))[
+                5:12
+            ]
+            update = clock[ELAPSED] // clock[SPACING] + 1
+            if clock[EVEN_UPDATE + update % 2] != update:
+                renew_filters(
+                    gains, delays, windows, members, table, twiddles, clock, filters, taps
+                )
+            if is_inside and (is_summed or not number):
                 is_transformed = transform_stream(x, start - first, windows, work[3:], twiddles)
             if not is_transformed:
                 position = remember(x, start, end, clock, rings)
                 transform_rings(rings, position - first, windows, work[3:], twiddles)
-            if len(weights):
-                _add_spectra(weights[member], clock, filters, work, sums, member == 0)
+            if is_summed:
+                _add_spectra(weight, clock, filters, work, sums, number == 0)
             else:
-                filter_hop(y, start, end, clock, filters, work, twiddles, member == count - 1)
+                y = buffer_of(row, TARGET, buffers, stop)
+                filter_hop(y, start, end, clock, filters, work, twiddles, number == count - 1)
             clock[ELAPSED] += end - start
-        for rx in range(len(y) if len(weights) else 0):
-            early, late = sums[rx, 0], sums[rx, 1]
+        for rx in range(len(total)):
+            early, late, piece = sums[rx, 0], sums[rx, 1], total[rx, start:end]
             invert(early, twiddles)
             invert(late, twiddles)
-            emit_piece(early, late, 0.0, 1 / lead_clock[HOP], y[rx, start:end], work[2], twiddles)
+            emit_piece(early, late, 0.0, 1 / lead_clock[HOP], piece, work[2], twiddles)
         start = end
-    for member in range(count):
-        remember(group[member][0], stop, stop, group[member][6], group[member][7])
+
+    for number in range(count):
+        program, place, buffers, _ = _member(words, number)
+        clock, rings = unpack_filter(record_of(program[place]))[9:11]
+        remember(buffer_of(program[place], SOURCE, buffers, stop), stop, stop, clock, rings)
+        program[place, EVENTS] += clock[REJECTED]
+        events += clock[REJECTED]
+        if not is_summed:
+            events += run_rows(program[place + 1 :], buffers, stop, 0, 0, stop)
+        move_clocks(program, stop)
+    return int(events)

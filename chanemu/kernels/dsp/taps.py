@@ -57,7 +57,7 @@ def build_taps(
 ) -> None:
     """Make `length` taps, shaped (2, room), of the listed paths.
 
-    `delays` count from the first tap. A sinc that starts before it loses those taps, as the node
+    `delays` count from the first tap. A sinc that starts before it loses those taps, as the update
     just past the end of a falling slide needs. Any other path is moved just inside.
     """
     _clear(taps, length)

@@ -52,12 +52,12 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> Arra
 
 
 @functools.cache
-def _source_digest(folder: Path) -> str:
+def source_digest(folder: Path) -> str:
     sources = sorted({*Path(__file__).parent.glob("*.py"), *folder.glob("*.py")})
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
-class _SealedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+class SealedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
     """Numba runs whatever its index points at: damaged code, or the last version's.
 
     It writes the index first, so a full disk or a kill leaves that pointing at the old file.
@@ -90,8 +90,8 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         name = (
             f"{self._impl.filename_base}.{hashlib.sha256(repr(machine).encode()).hexdigest()[:12]}"
         )
-        stamp = _source_digest(Path(inspect.getfile(function)).parent)
-        self._cache_file = _SealedFiles(self._cache_path, name, stamp)
+        stamp = source_digest(Path(inspect.getfile(function)).parent)
+        self._cache_file = SealedFiles(self._cache_path, name, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -109,11 +109,14 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 class Kernel:
     """A function that is compiled, or read from the cache, when it is first needed."""
 
-    def __init__(self, function: Callable[..., Any], argument_types: tuple[Any, ...]) -> None:
+    def __init__(
+        self, function: Callable[..., Any], argument_types: tuple[Any, ...], result_type: Any = None
+    ) -> None:
         self._function, self._argument_types = function, argument_types
+        self._signature = result_type(*argument_types) if result_type else argument_types
         self._compiled: Callable[..., Any] | None = None
         self._loading = threading.Lock()
-        self.__doc__ = function.__doc__
+        self.__doc__, self.__module__ = function.__doc__, function.__module__
         self.unchecked: Callable[..., Any] = self
         """Takes the arguments' types on trust, which saves a small buffer some microseconds."""
 
@@ -122,13 +125,23 @@ class Kernel:
             if self._compiled is None:
                 dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(self._function)
                 with contextlib.suppress(RuntimeError, OSError):  # no folder can be written
-                    dispatcher._cache = _Cache(self._function)
-                dispatcher.compile(self._argument_types)
+                    dispatcher._cache = _Cache(self._function)  # noqa: SLF001
+                dispatcher.compile(self._signature)
                 dispatcher.disable_compile()
                 self._compiled = dispatcher
                 if not getattr(config, "BOUNDSCHECK", False):
                     self.unchecked = dispatcher.overloads[self._argument_types].entry_point
             return self._compiled
+
+    @functools.cached_property
+    def address(self) -> int:
+        """Where other compiled code can call it."""
+        dispatcher: Any = self.load()
+        compiled = dispatcher.overloads[self._argument_types]
+        return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+    def __reduce__(self) -> str:
+        return self._function.__name__
 
     def __call__(self, *arguments: Any) -> Any:
         return (self._compiled or self.load())(*arguments)
@@ -142,6 +155,11 @@ def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Kernel]:
 
 def routine(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Make a routine that is written out at each use, and so may return an array."""
+    return numba.njit(inline="always", no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def vector_code(write: Callable[..., Value | None]) -> Any:

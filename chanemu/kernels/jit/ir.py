@@ -49,6 +49,10 @@ class Value:
             return Value(getattr(BUILDER.get(), "f" + name)(*operands, flags=("contract",)))
         return Value(getattr(BUILDER.get(), name)(*operands))
 
+    def rounded_product(self, other: Operand) -> "Value":
+        """Multiply floats, and leave the compiler no choice of fusing that into a sum."""
+        return Value(BUILDER.get().fmul(*self.paired(other)))
+
     def compare(self, relation: str, other: Operand) -> "Value":
         builder = BUILDER.get()
         compare = builder.fcmp_ordered if self.element == FLOAT else builder.icmp_signed

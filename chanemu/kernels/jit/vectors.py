@@ -61,8 +61,10 @@ class Complex(NamedTuple):
 
     def __mul__(self, other: "Complex | Operand") -> "Complex":  # type: ignore[override]
         if isinstance(other, Complex):
+            # One product of each sum is fused, and the same one wherever this is compiled.
             return Complex(
-                self.re * other.re - self.im * other.im, self.re * other.im + self.im * other.re
+                self.re * other.re - self.im.rounded_product(other.im),
+                self.re * other.im + self.im.rounded_product(other.re),
             )
         return Complex(self.re * other, self.im * other)
 

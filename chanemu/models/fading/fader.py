@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chanemu.kernels.dsp.mixing import mix
-from chanemu.kernels.dsp.noise import add_noise
+from chanemu.kernels.dsp.mixing import mix, mix_rows
+from chanemu.kernels.dsp.noise import noise
 from chanemu.kernels.dsp.spline import evaluate_spline
 from chanemu.models.fading import generators
 from chanemu.models.fading.generators import FadingConfig, Model, make_generator
@@ -32,7 +32,7 @@ class FadingPath(NamedTuple):
 
 
 def load_kernels(model: Model, mixed: bool) -> None:
-    for kernel in (add_noise, evaluate_spline, *([mix] if mixed else [])):
+    for kernel in (noise, evaluate_spline, *([mix_rows] if mixed else [])):
         kernel.load()
     generators.load_kernels(model)
 
@@ -47,6 +47,11 @@ class _Scatter:
         self._amplitudes = np.tile(amplitudes, links).astype(np.float32)[:, None]
         self._mixer = mixer
         self._segments: dict[int, Gains] = {}
+
+    def detached(self) -> "_Scatter":
+        twin: _Scatter = copy.copy(self)
+        twin._generator = copy.copy(self._generator)
+        return twin
 
     def _knots(self, index: int) -> Gains:
         if (knots := self._segments.get(index)) is None:
@@ -98,12 +103,11 @@ class Fader:
         phases = uniforms(derive_key(seed, "direct"), 1, len(paths))[0]
         self._rays = [(p, path, phases[p]) for p, path in enumerate(paths) if path.direct_power]
 
-    def detached(self) -> "Fader":
-        """Return a copy for another thread. Caches are replaced, never altered, so it has ours."""
-        twin = copy.copy(self)
-        twin._groups = [(paths, copy.copy(scatter)) for paths, scatter in self._groups]
-        for _, scatter in twin._groups:
-            scatter._generator = copy.copy(scatter._generator)
+    def __copy__(self) -> "Fader":
+        """Give it caches of its own. They are replaced, never altered, so they start as ours."""
+        twin: Fader = object.__new__(Fader)
+        twin._shape, twin._rays = self._shape, self._rays
+        twin._groups = [(paths, scatter.detached()) for paths, scatter in self._groups]
         return twin
 
     def gains(self, origin: Fraction, cycles: Floats) -> Gains:

@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from chanemu.kernels.dsp.mixing import mix
+from chanemu.kernels.dsp.mixing import mix, mix_rows
 from chanemu.kernels.dsp.rotation import sum_sinusoids
 from chanemu.models.fading.spectra import DopplerSpectrum, extent, is_jakes, power_below, quantile
 from chanemu.models.paths import Floats, Gains
@@ -64,7 +64,7 @@ def load_kernels(model: Model) -> None:
     if model in SUM_MODELS:
         sum_sinusoids.load()
     elif model == "sparse-idft":
-        mix.load()
+        mix_rows.load()
 
 
 def _spline_boost(cycles_per_knot: Floats) -> Floats:

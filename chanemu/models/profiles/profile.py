@@ -152,3 +152,12 @@ def _ratio(value: Any) -> float:
 def _spectrum(value: Any) -> DopplerSpectrum | None:
     unset = value is None or (isinstance(value, str) and value.strip().lower() in ("", "none"))
     return None if unset else DopplerSpectrum.__from_setting__(value)
+
+
+def with_paths(
+    profile: DelayProfile, delays_s: tuple[float, ...], powers_db: tuple[float, ...]
+) -> DelayProfile:
+    """Return a profile of the same name with other delays and powers."""
+    changed = dataclasses.replace(profile, delays_s=delays_s, powers_db=powers_db)
+    vars(changed)["name"] = profile.name
+    return changed

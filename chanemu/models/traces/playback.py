@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from chanemu.core.errors import InputError
 from chanemu.models.paths import (
     MAX_DELAY_RATE,
+    ChannelModel,
     ChannelSegment,
     Floats,
     Gains,
     Indices,
     delays_in_samples,
+    lookahead_samples,
 )
 from chanemu.models.traces.trace import Trace
 
@@ -25,11 +27,11 @@ AtEnd = Literal["hold", "loop", "silence"]
 _SEGMENT_INTERVALS = 256
 # A cubic swings wildly if its outer points lie closer than this share of the interval it spans.
 _LEAST_GAP = 1 / 3
-# Makes the engine's nodes no further apart than the trace's times.
+# Makes the engine's updates no further apart than the trace's times.
 _LEAST_CYCLES_PER_INTERVAL = 1 / 60
 
 
-class Playback:
+class Playback(ChannelModel):
     def __init__(self, trace: Trace, sample_rate_hz: float, at_end: AtEnd) -> None:
         self._trace, self._rate_hz, self._at_end = trace, sample_rate_hz, at_end
         self._times = times = delays_in_samples(trace.times_s - trace.times_s[0], sample_rate_hz)
@@ -41,7 +43,19 @@ class Playback:
         jumps = np.flatnonzero(steps == 0 if trace.smooth else steps >= 0) + 1
         self._run_starts = np.concatenate([[0], jumps, [len(times)]])
 
-    def segment_at(self, sample_index: int, only_present: bool) -> ChannelSegment:
+        known = delays_in_samples(trace.delays_s[~np.isnan(trace.delays_s)], sample_rate_hz)
+        sliding = trace.smooth and trace.delays_s.shape[1] > 1
+        earliest = np.array([self._shortest_delay_samples()]) if sliding else known
+        self.latency_samples = lookahead_samples(earliest, sliding)
+        self.max_delay_samples = known.max(initial=0)
+
+    def segment_at(self, sample_index: int) -> ChannelSegment:
+        return self._segment_at(sample_index, only_present=False)
+
+    def applied_segment_at(self, sample_index: int) -> ChannelSegment:
+        return self._segment_at(sample_index, only_present=True)
+
+    def _segment_at(self, sample_index: int, only_present: bool) -> ChannelSegment:
         """`only_present` leaves out the paths that have no gain here."""
         origin, last = Fraction(0), len(self._times) - 1
         if self._at_end == "loop":
@@ -50,7 +64,10 @@ class Playback:
             segment = self._stretch(
                 slice(last, last + 1), origin, only_present, self._at_end == "hold"
             )
-            return dataclasses.replace(segment, start_sample=math.ceil(self.length))
+            counter = "samples_past_trace" if self.length else ""
+            return dataclasses.replace(
+                segment, start_sample=math.ceil(self.length), counter=counter
+            )
         elapsed = sample_index - origin
         point = int(self._times.searchsorted(float(elapsed), "right")) - 1
         while elapsed < self._times[point]:  # the float above was rounded up
@@ -112,7 +129,7 @@ class Playback:
 
         return ChannelSegment(gains_at, delays_at, frequency, slide)
 
-    def shortest_slide_samples(self) -> float:
+    def _shortest_delay_samples(self) -> float:
         """Return a delay that no smooth path goes below, between its times or as it fades."""
         delays = self._trace.delays_s * self._rate_hz
         moves = np.abs(np.diff(delays))[:, np.diff(self._times) > 0]

@@ -59,7 +59,7 @@ def shoot(
         return BeamTree(part([*launch, 0, 1], budget), np.zeros(0, np.int64))
     # Always two fixed halves, so that the result does not depend on the cores that are free.
     first, second = (functools.partial(part, [*launch, half, 2], budget // 2) for half in (0, 1))
-    halves = threads.run_both(first, second)
+    halves = threads.run_all([first, second])
     halves[1].lineage[:, beams.PARENT] += len(halves[0].wedges)
     halves[1].lit[:, beams.LIT_BEAM] += len(halves[0].wedges)
     tree = Tree(*map(np.concatenate, zip(*halves, strict=True)))

@@ -1,5 +1,6 @@
 """`Scene.trace` and `Scene.trace_many`."""
 
+import functools
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
@@ -97,5 +98,6 @@ def trace_many(
     rows = range(len(second))
     if len(rows) < 4:
         return trace(rows)
-    even, odd = threads.run_both(lambda: trace(rows[::2]), lambda: trace(rows[1::2]))
-    return [(odd if n % 2 else even)[n // 2] for n in rows]
+    shares = min(threads.count(), len(rows) // 2)
+    parts = threads.run_all([functools.partial(trace, rows[n::shares]) for n in range(shares)])
+    return [parts[n % shares][n // shares] for n in rows]

@@ -81,8 +81,8 @@ def power_map(
         return cells.power
 
     def in_halves(kernel: Kernel, fans: list[_Fan]) -> NDArray[np.float32]:
-        even, odd = threads.run_both(
-            *(functools.partial(accumulate, kernel, fans, n) for n in (0, 1))
+        even, odd = threads.run_all(
+            [functools.partial(accumulate, kernel, fans, n) for n in (0, 1)]
         )
         return np.add(even, odd, out=even)
 

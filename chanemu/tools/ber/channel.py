@@ -1,24 +1,25 @@
 """The user's chain of blocks as a modem meets it, and what an ideal receiver knows of it."""
 
 import copy
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from chanemu.blocks.base import Block
+from chanemu.blocks.base import Block, FunctionBlock, is_foreign, unprepared_copy
 from chanemu.blocks.channels.channel import Channel
 from chanemu.blocks.channels.fading_channel import FadingChannel
-from chanemu.blocks.channels.geometric_channel import GeometricChannel
-from chanemu.blocks.function import FunctionBlock, is_foreign
 from chanemu.blocks.impairments.correlation_mixer import CorrelationMixer
 from chanemu.blocks.impairments.gain import Gain
 from chanemu.blocks.specs import block_from_spec
 from chanemu.core.errors import InputError, StreamError
+from chanemu.core.node import Node, assign_seed, note
 from chanemu.core.parameters import parameters_of
 from chanemu.core.stream import Samples, StreamFormat, as_samples
-from chanemu.graph.topology import kind_of
+from chanemu.graph.pipeline import Pipeline
+from chanemu.graph.topology import Topology, kind_of
 from chanemu.models.paths import Floats, Gains, Indices
 from chanemu.models.randomness import derive_key
 
@@ -53,16 +54,29 @@ class Chain:
     def __init__(self, blocks: Sequence[Block], sample_rate_hz: float) -> None:
         self.blocks = [copy.deepcopy(block) for block in blocks]
         self._sample_rate_hz = sample_rate_hz
-        self._antennas = [1]
         self._is_prepared = False
-        stream = StreamFormat(sample_rate_hz)
+        entering = stream = StreamFormat(sample_rate_hz)
+        formats: dict[Node, StreamFormat | None] = {}
+        names: dict[Node, str] = {}
+        self._antennas = [1]
         for block in self.blocks:
-            if isinstance(block, GeometricChannel):
-                block._warns_of_no_noise = False  # the link adds it
+            note(block, expects_noise=True)  # the link adds it
             stream = block.output_format(stream)
             if stream.sample_rate_hz != sample_rate_hz:
                 raise _changes_count(block)
             self._antennas.append(stream.antennas)
+            for node in (block, _finite_after(block)) if is_foreign(block) else (block,):
+                formats[node], names[node] = stream, kind_of(block)
+        topology = Topology(names, itertools.pairwise(names))
+        topology.names = names
+        self._wiring = topology, topology.blocks, entering, formats
+
+    @functools.cached_property
+    def _pipeline(self) -> Pipeline:
+        return Pipeline(*self._wiring)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_pipeline"}
 
     def begin(self, key: int, start: int) -> None:
         """Draw a new channel, and go to sample `start` of it."""
@@ -71,7 +85,7 @@ class Chain:
         for block in self.blocks:
             known = isinstance(block, KNOWN_KINDS)
             if "seed" in parameters_of(type(block)):
-                vars(block)["seed"] = derive_key(key, known, next(numbers[known]))
+                assign_seed(block, derive_key(key, known, next(numbers[known])))
             # A user's block may read its seed in `prepare`. Fading does so in `seek`, for less.
             if not (self._is_prepared and isinstance(block, FadingChannel)):
                 block.prepare(self._sample_rate_hz)
@@ -93,15 +107,10 @@ class Chain:
         `lead` samples go first, to give the first symbol a neighbour.
         """
         extra = self.latency_samples + tail
-        y = (np.pad(x, (lead, extra), "wrap") if lead + extra else x)[None]
-        count = y.shape[1]
-        for block, antennas in zip(self.blocks, self._antennas[1:], strict=True):
-            given = y[0] if len(y) == 1 else y
-            y = np.atleast_2d(as_samples(block.process(given), type(block).__name__))
-            if y.shape != (antennas, count):
-                raise _changes_count(block)
-            if is_foreign(block) and not np.isfinite(y).all():
-                raise StreamError(f"{kind_of(block)} returned NaN or infinite samples")
+        sent = as_samples(np.pad(x, (lead, extra), "wrap") if lead + extra else x, "the modem")
+        y, count = np.atleast_2d(self._pipeline.outputs(sent)[0]), len(sent)
+        if y.shape[1] != count:
+            raise _changes_count(next(filter(self._pipeline.resamples, self.blocks)))
         self._burst_start, self._position = self._position + lead, self._position + count
         return y[:, lead + self.latency_samples :]
 
@@ -111,7 +120,7 @@ class Chain:
         now = np.array([self._position])
         for block in self.blocks:
             if isinstance(block, Channel):
-                segment = block._filtered_segment_at(self._position)
+                segment = block.history.applied_segment_at(self._position)
                 delays = segment.delays_at(now)[0][segment.gains(now)[0].any(axis=(0, 1))]
                 if len(delays):
                     first, last = first + delays.min(), last + delays.max()
@@ -138,9 +147,9 @@ class Chain:
         return np.broadcast_to(total, (self._antennas[-1], len(starts), len(frequencies)))
 
     def _probe(self, number: int, times: Indices) -> Gains:
-        """Return a memoryless block's matrix, which a copy of it shows column by column."""
+        """Return a memoryless block's matrix, which a new one like it shows column by column."""
         inputs, first = self._antennas[number], int(times[0, 0])
-        twin = copy.deepcopy(self.blocks[number])
+        twin = unprepared_copy(self.blocks[number]).prepare(self._sample_rate_hz)
         columns = []
         for column in np.eye(inputs, dtype=np.complex64):
             twin.seek(first)
@@ -148,6 +157,16 @@ class Chain:
             columns.append(y[:, times - first] @ (_WEIGHTS / 2))
         matrix = np.stack(columns, axis=1).astype(np.complex64)
         return np.asarray(matrix[..., None])
+
+
+def _finite_after(block: Block) -> Block:
+    return FunctionBlock(functools.partial(_refuse_non_finite, kind_of(block)))
+
+
+def _refuse_non_finite(name: str, x: Samples) -> Samples:
+    if not np.isfinite(x).all():
+        raise StreamError(f"{name} returned NaN or infinite samples")
+    return x
 
 
 def _changes_count(block: Block) -> InputError:
@@ -174,7 +193,7 @@ def _paths_at(block: Channel, times: Indices) -> Iterator[tuple[Gains, Floats]]:
     middles = (times[:, 0] + times[:, -1]) // 2
     done = 0
     while done < len(times):
-        segment = block._filtered_segment_at(int(middles[done]))
+        segment = block.history.applied_segment_at(int(middles[done]))
         stop = max(int(middles.searchsorted(segment.stop_sample)), done + 1)
         gains = segment.gains(times[done:stop].ravel())
         by_window = gains.reshape(stop - done, len(_NODES), *gains.shape[1:])

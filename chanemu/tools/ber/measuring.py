@@ -6,12 +6,11 @@ import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Annotated, Any
 
-from chanemu.blocks.base import Block
-from chanemu.blocks.function import FunctionBlock
+from chanemu.blocks.base import Block, FunctionBlock
+from chanemu.blocks.users_errors import users_block_context
 from chanemu.core.errors import InputError
 from chanemu.core.parameters import Configurable, Param, convert_settings
 from chanemu.core.stream import Samples
-from chanemu.graph.error_context import users_block_context
 from chanemu.graph.seeds import settle_seed
 from chanemu.tools.ber import planning
 from chanemu.tools.ber.channel import as_block, as_list

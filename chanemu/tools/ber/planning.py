@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from chanemu.blocks.base import Block
+from chanemu.blocks.base import Block, timeline_of
 from chanemu.blocks.channels.channel import Channel
-from chanemu.blocks.channels.fading_channel import FadingChannel
+from chanemu.blocks.channels.fading_channel import FadingChannel, paths_of
 from chanemu.core.errors import InputError, warn
 from chanemu.core.units import format_quantity
 from chanemu.tools.ber import coding
@@ -76,7 +76,7 @@ def burst_bits(link: Link, eb_n0_db: float) -> float:
     band_hz = link.modem.sample_rate_hz * link.waveform.band_share
     for block in _fading(link):
         cycles = _cycles_per_sample(block) * link.trial_samples
-        echoes = math.pi * block._profile().rms_delay_spread_s * band_hz
+        echoes = math.pi * paths_of(block)[1].rms_delay_spread_s * band_hz
         share = depth / max(cycles, depth) * depth / max(echoes, depth)
         largest = max(largest, link.trial_bits * share / 4)
     return largest
@@ -95,11 +95,11 @@ def _warn_of_a_course(link: Link) -> None:
     for block in link.waveform.chain.blocks:
         moves = False
         if isinstance(block, Channel) and not isinstance(block, FadingChannel):
-            segment = block._filtered_segment_at(0)
+            segment = block.history.applied_segment_at(0)
             moves = bool(
                 segment.max_frequency or segment.max_delay_rate or segment.stop_sample < 2**62
             )
-        if moves or block._scheduled().timeline:
+        if moves or timeline_of(block):
             seen = format_quantity(link.trial_samples / link.modem.sample_rate_hz, "s", 2)
             warn(
                 f"{type(block).__name__} changes with time, but only its first {seen} are "

@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import special
 
-from chanemu.blocks.channels.fading_channel import FadingChannel
+from chanemu.blocks.base import timeline_of
+from chanemu.blocks.channels.fading_channel import FadingChannel, paths_of
 from chanemu.blocks.impairments.gain import Gain
 from chanemu.models.paths import Floats
 from chanemu.tools.ber.coding import distance_spectrum
@@ -50,7 +51,7 @@ def theory_of(link: Link) -> Theory | None:
     """Theory covers gains and at most one fading channel, all known to the receiver."""
     blocks = link.waveform.chain.blocks
     others = [block for block in blocks if type(block) is not Gain]
-    if link.modem.estimate != "true" or any(block._scheduled().timeline for block in blocks):
+    if link.modem.estimate != "true" or any(timeline_of(block) for block in blocks):
         return None
     power = 10 ** (sum(block.gain_db for block in blocks if type(block) is Gain) / 10)
     if not others:
@@ -81,7 +82,7 @@ def _white_noise_theory(link: Link, power: float) -> Theory | None:
 
 
 def _fading_theory(link: Link, block: FadingChannel, power: float) -> Theory | None:
-    paths = block._paths()
+    paths = paths_of(block)[0]
     gain = GainTheory(paths)
     if len(gain.ray_powers) > 1 or block.settings.get("interpolation") == "split":
         return None
@@ -93,7 +94,10 @@ def _fading_theory(link: Link, block: FadingChannel, power: float) -> Theory | N
     branches = Branches(gain.scattered * np.maximum(strengths, 0), direct)
     kept, leaked = 1.0, 0.0
     if numerology := numerology_of(link.modem):
-        if np.ptp(block._applied_delays()) > numerology.prefix_samples:
+        if (
+            np.ptp(block.history.applied_segment_at(0).delays_at(np.zeros(1)))
+            > numerology.prefix_samples
+        ):
             return None
         if block.doppler_hz:
             kept, leaked = _leakage(numerology, gain, block.doppler_hz)

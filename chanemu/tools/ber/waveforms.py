@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from chanemu.blocks.base import Block
+from chanemu.blocks.base import Block, unprepared_copy
 from chanemu.blocks.impairments.awgn import Awgn
 from chanemu.core.errors import InputError
 from chanemu.core.stream import Samples
@@ -29,9 +29,7 @@ class SingleCarrier:
         # Without impairments the output before the noise is exactly h x, which gives h for free.
         self._clean = None
         if len(known) < len(blocks) or any(map(_adds_noise, known)):
-            self._clean = Chain(known, sample_rate_hz)
-            for block in filter(_adds_noise, self._clean.blocks):
-                vars(block)["noise_figure_db"] = None
+            self._clean = Chain(list(map(_without_noise, known)), sample_rate_hz)
 
     def begin(self, key: int, start: int) -> None:
         self.chain.begin(key, start)
@@ -111,7 +109,14 @@ class Ofdm:
 
 
 def _adds_noise(block: Block) -> bool:
-    return block.settings.get("noise_figure_db") is not None
+    return block.level_effect().noise_power_db is not None
+
+
+def _without_noise(block: Block) -> Block:
+    if not _adds_noise(block):
+        return block
+    (quiet := unprepared_copy(block)).set(noise_figure_db=None)
+    return quiet
 
 
 def _turn(cycles: Floats) -> Samples:

@@ -8,9 +8,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from chanemu.blocks.base import Block
+from chanemu.blocks.base import Block, driver_of, unprepared_copy
+from chanemu.blocks.channels.ray_model import RayModel
 from chanemu.blocks.channels.ray_traced import RayTraced
 from chanemu.core.errors import InputError
+from chanemu.core.node import note
 from chanemu.core.parameters import Param, Parameter
 from chanemu.core.units import SPEED_OF_LIGHT_M_S, format_quantity
 from chanemu.models.paths import Floats
@@ -95,10 +97,12 @@ def plot_route(
 
 
 def route_of(channel: RayTraced) -> Route:
-    """Prepare a twin, so that the channel's own stream is left as it is."""
-    twin = RayTraced(**channel.settings | {"carrier_hz": channel._carrier_hz})
-    twin._warns_of_no_noise = False
-    return twin.prepare(_RATE_HZ)._route
+    """Take it from a new block, so that the channel's own stream is left as it is."""
+    note(fresh := unprepared_copy(channel), expects_noise=True)
+    driver_of(fresh).schedule.timeline = []
+    model = fresh.prepare(_RATE_HZ).history.model_at(0)
+    assert isinstance(model, RayModel)
+    return model.route
 
 
 def survey(route: Route, duration_s: float, sent_dbm: float) -> Survey:

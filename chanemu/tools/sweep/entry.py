@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from chanemu.config.flowgraph_file import load_flowgraph
+from chanemu.config.loading import load_graph
 from chanemu.core.errors import InputError, StreamError, warn
 from chanemu.core.parameters import Param, Parameter
 from chanemu.graph.seeds import settle_seed
 from chanemu.io.base import Source
 from chanemu.runtime.flowgraph import Flowgraph
+from chanemu.runtime.network import Network
+from chanemu.runtime.runnable import Runnable, graph_of
 from chanemu.tools.sweep.command import checked_command
 from chanemu.tools.sweep.folder import Folder
 from chanemu.tools.sweep.grid import MAX_POINTS, Grid, read_axes
@@ -19,7 +21,7 @@ from chanemu.tools.sweep.job import Job, Outcome
 from chanemu.tools.sweep.journal import Journal, open_journal
 from chanemu.tools.sweep.scoring import SweepRun, checked_function
 from chanemu.tools.sweep.table import Layout, SweepResult, write_table
-from chanemu.tools.sweep.template import Template
+from chanemu.tools.sweep.template import template_of
 from chanemu.workers.pool import check_workers, open_workers
 from chanemu.workers.tasks import WorkerLostError, pack
 
@@ -33,7 +35,7 @@ _MAX_POINTS_WRITTEN_EARLY = 30_000
 
 
 def sweep(
-    flowgraph: Flowgraph | Source | str | os.PathLike[str],
+    flowgraph: Flowgraph | Network | Source | str | os.PathLike[str],
     folder: str | os.PathLike[str],
     *,
     vary: Mapping[str, Iterable[Any]] | None = None,
@@ -49,7 +51,7 @@ def sweep(
     workers: int | None = None,
     on_progress: Callable[[SweepResult], object] | None = None,
 ) -> SweepResult:
-    """Run a flowgraph for each combination of the values in `vary`, with each of `seeds` seeds.
+    """Run a flowgraph or a network for each combination of the values in `vary`, and each seed.
 
         sweep(source >> Awgn(), "out", vary={"awgn.snr_db": [0, 10]}, seeds=5, score=receiver)
 
@@ -60,18 +62,21 @@ def sweep(
     if score is not None and command is not None:
         raise InputError("give a scoring function or a command, not both")
     graph = _loaded(flowgraph)
-    template = Template(graph)
+    template = template_of(graph)
     if seed is None:
-        seed = getattr(getattr(graph, "_header", None), "seed", None)
+        seed = graph_of(graph).origin.seed
     first_seed = settle_seed(1 if seed is None else seed)
     grid = Grid(read_axes(template, vary or {}), _SEEDS.convert(seeds), first_seed, independent)
     place, columns = Folder(Path(folder)), [axis.column for axis in grid.axes]
+    files = [f"{name}.{kind}" for name in template.outputs if name for kind in ("meta", "data")]
     keep = keep or (score is None and command is None)
     job = Job(
         template=template,
         grid=grid,
         score=None if score is None else checked_function(score),
-        command=None if command is None else checked_command(command, columns, not scheduler),
+        command=None
+        if command is None
+        else checked_command(command, columns + files, not scheduler),
         timeout_s=_TIMEOUT.convert(timeout_s),
         recordings=place.recordings.absolute() if keep else None,
         scratch=None if scheduler else place.scratch.absolute(),
@@ -80,7 +85,7 @@ def sweep(
     pack(job)  # refuses what cannot travel, before the folder is touched
     identity = identify(template, grid, job.score or job.command, keep)
     place.check(identity, input_files(template, grid), force)
-    layout = Layout(grid, place.journal.absolute(), keep)
+    layout = Layout(grid, place.journal.absolute(), keep, template.outputs[-1])
     with (
         open_workers(scheduler, workers) as pool,
         place.taken(identity, keep, force),
@@ -138,13 +143,13 @@ class _Tally:
             self._on_progress(self.result)
 
 
-def _loaded(flowgraph: object) -> Flowgraph:
+def _loaded(flowgraph: object) -> Runnable:
     if isinstance(flowgraph, str | os.PathLike):
-        return load_flowgraph(flowgraph)
+        return load_graph(flowgraph)
     if isinstance(flowgraph, Source):
         return Flowgraph().connect(flowgraph)
-    if not isinstance(flowgraph, Flowgraph):
+    if not isinstance(flowgraph, Runnable):
         raise InputError(
-            f"cannot sweep a {type(flowgraph).__name__}; give a TOML file, or source >> blocks"
+            f"cannot sweep a {type(flowgraph).__name__}; give a file, a network or source >> blocks"
         )
     return flowgraph

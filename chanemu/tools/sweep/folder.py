@@ -18,7 +18,7 @@ from chanemu.core.version import __version__
 FORMAT_VERSION = 1
 
 _VERSION_KEY = "chanemu_sweep_version"
-_RECORDING = re.compile(r"\d{6,}\.(sigmf-meta|sigmf-data|[\w-]+\.trace)")
+_RECORDING = re.compile(r"\d{6,}\.((\w+\.)?sigmf-(meta|data)|[\w-]+\.trace)")
 _START_AGAIN = "use another folder, or add --force (force=True) to start again"
 
 

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chanemu.blocks.specs import _split, _value
-from chanemu.config.document import at
-from chanemu.core.errors import InputError
+from chanemu.core.errors import InputError, at
 from chanemu.core.parameters import Parameter, parameters_of
 from chanemu.core.plain import plain
 from chanemu.core.reading import noting_reads
@@ -87,7 +86,7 @@ def read_axes(template: Template, vary: Mapping[str, Any]) -> list[Axis]:
 def _axis(template: Template, column: str, given: Any) -> Axis:
     with at(f"cannot vary {column}"), noting_reads() as files:
         name, key = template.find(column)
-        node = template.nodes[name]
+        node = template.nodes[template.owners(name, key)[0]]
         parameter = parameters_of(type(node))[key]
         items = list(itertools.islice(_items(given, parameter), MAX_VALUES + 1))
         if not 0 < len(items) <= MAX_VALUES:

@@ -12,10 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from chanemu.blocks.base import timeline_of
 from chanemu.core.errors import InputError
-from chanemu.core.node import Node
+from chanemu.core.node import Node, has_own_seed, notes_of
+from chanemu.core.parameters import shown_settings
+from chanemu.graph.radio import ENDPOINT_KEYS, Radio, appliers_of
 from chanemu.graph.topology import kind_of
-from chanemu.io.array import ArraySource
+from chanemu.io.array import ArraySource, contents_of
 from chanemu.io.base import Source
 from chanemu.io.files.source import FileSource
 from chanemu.tools.sweep.grid import Grid
@@ -29,8 +32,9 @@ _LONGEST_SHOWN = 200
 
 def input_files(template: Template, grid: Grid) -> list[Path]:
     paths = [path for axis in grid.axes for path in axis.files]
-    for node in template.make(grid.point(0).settings).values():
-        paths += [*node._files_read, *(node.files() if isinstance(node, Source) else ())]
+    for node in template.build(grid.point(0).settings)[1].values():
+        paths += [path for each in (node, *appliers_of(node)) for path in notes_of(each).files_read]
+        paths += node.files() if isinstance(node, Source) else ()
     return list(dict.fromkeys(path.absolute() for path in paths))
 
 
@@ -41,6 +45,7 @@ def identify(template: Template, grid: Grid, scoring: object, keep: bool) -> dic
             "nodes": {name: _node(node) for name, node in template.nodes.items()},
             "edges": template.edges,
             "ends": template.ends,
+            **template.header,
         },
         "varied values": [
             [axis.column, _brief(axis.labels if axis.files else axis.values)] for axis in grid.axes
@@ -55,15 +60,15 @@ def identify(template: Template, grid: Grid, scoring: object, keep: bool) -> dic
 
 def _node(node: Node) -> dict[str, Any]:
     # Defaults are left out, so that a later release may add parameters.
-    settings = node._shown_settings()
-    if "_derived_seed" in vars(node) and settings.get("seed") == vars(node)["_derived_seed"]:
-        settings.pop("seed", None)
+    settings = shown_settings(node)
+    for key in [*ENDPOINT_KEYS * isinstance(node, Radio), *["seed"] * (not has_own_seed(node))]:
+        settings.pop(key, None)
     if isinstance(node, FileSource):
         del settings["address"]
     if isinstance(node, ArraySource):
-        settings |= {"samples": node._samples, "tags": node._tags}
-    if schedule := vars(node).get("_schedule"):
-        settings["timeline"] = schedule.timeline
+        settings |= contents_of(node)
+    if timeline := [change for block in appliers_of(node) for change in timeline_of(block)]:
+        settings["timeline"] = timeline
     return {"type": kind_of(node), **{name: _brief(value) for name, value in settings.items()}}
 
 

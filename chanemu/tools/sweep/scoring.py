@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from chanemu.core.errors import InputError, StreamError, suggest
-from chanemu.core.node import Node
+from chanemu.core.node import Node, note
 from chanemu.core.stream import Samples, Tag
 from chanemu.core.text import read_text
 from chanemu.io.array import ArraySink
@@ -35,17 +35,19 @@ class SweepRun:
     settings: Mapping[str, Any]
     """The varied values, under the names that `vary` gave them."""
     samples: Samples
-    """The output, shaped (n,) or (antennas, n)."""
+    """The output, shaped (n,) or (antennas, n). Of a network, that of its last radio with `rx`."""
     tags: list[Tag]
     sample_rate_hz: float
     nodes: Mapping[str, Any]
     """The sources and blocks by name, for ground truth: `nodes["tdl"].path_gains(0, n)`."""
+    received: Mapping[str, Samples] = dataclasses.field(default_factory=dict)
+    """What each radio of a network hears, by its name."""
 
     @functools.cached_property
     def input_samples(self) -> Samples:
         """What the first source gave."""
         source = fresh_source(next(n for n in self.nodes.values() if isinstance(n, Source)))
-        vars(source).pop("_derived_seed", None)  # so that it keeps the seed that it had
+        note(source, derived_seed=None)  # so that it keeps the seed that it had
         join(source, sink := ArraySink()).run()
         return sink.samples
 

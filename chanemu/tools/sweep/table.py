@@ -19,6 +19,8 @@ class Layout:
     grid: Grid
     journal: Path
     keep: bool
+    output: str
+    """The stream whose recording the table names."""
 
     def columns(self, journal: Journal) -> list[str]:
         varied = [axis.column for axis in self.grid.axes]
@@ -31,7 +33,7 @@ class Layout:
             row = empty | scores | point.labels
             row |= {"point": number, "seed": point.seed, "error": error}
             if self.keep and error is None:
-                row["recording"] = f"recordings/{recording_name(number)}"
+                row["recording"] = f"recordings/{recording_name(number, self.output)}"
             yield row
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from chanemu.control.description import steerable
 from chanemu.core.node import Node
 from chanemu.core.parameters import Parameter, parameters_of
+from chanemu.graph.radio import Radio
 from chanemu.models.mobility.trajectory import Trajectory
 from chanemu.models.profiles.profile import DelayProfile
 from chanemu.models.profiles.standard import profile_names
@@ -33,13 +34,14 @@ _SELDOM = frozenset(
     {"signal_power_db", "bandwidth_hz", "carrier_hz", "delays_s", "powers_db", "reference_dbm"}
     | {"tx_gain_db", "rx_gain_db", "tx_reference_db", "rx_reference_db"}
 )
-_NEEDS_PORT = {"tx_port": ["tx_reference_db"], "rx_port": ["noise_power_db", "rx_reference_db"]}
 _MAX_LISTED = 64
 
 
 def controls_of(node: Node, sample_rate_hz: float) -> list[dict[str, Any]]:
-    lacking = [port for port in _NEEDS_PORT if getattr(node, port, True) is None]
-    idle = {name for port in lacking for name in _NEEDS_PORT[port]}
+    idle = []
+    if isinstance(node, Radio) and not node.port:
+        idle += ["tx_reference_db"] * (not node.tx_port and node.tx is None)
+        idle += ["noise_power_db", "rx_reference_db"] * (not (node.rx_port or node.rx))
     live = [parameters_of(type(node))[name] for name in steerable(node) if name not in idle]
     values = {parameter.name: getattr(node, parameter.name, None) for parameter in live}
     all_unset = all(value is None or name in _SELDOM for name, value in values.items())

@@ -9,11 +9,10 @@ from collections import Counter
 from collections.abc import Iterator
 
 from chanemu.runtime.meters import Meter
-from chanemu.runtime.network.network import Network
-from chanemu.runtime.run import Run
+from chanemu.runtime.runnable import Runnable, graph_of, inside_of
 from chanemu.runtime.statistics import Statistics
 from chanemu.web.display.frames import Choice, Scope, encode
-from chanemu.web.display.views import Graph, View, names_of, views_of
+from chanemu.web.display.views import View, views_of
 
 _SHORTEST_PERIOD_S = 1 / 15
 _LONGEST_PERIOD_S = 2.0
@@ -26,7 +25,7 @@ _PACE_WINDOW_S = 1.0
 
 
 @dataclasses.dataclass
-class Shot:
+class Latest:
     """The latest that one choice has to show. Each part is sent again only if it is replaced."""
 
     scope: Scope | None = None
@@ -38,14 +37,14 @@ class Shot:
 class FrameScheduler:
     """Belongs to the server's event loop. With no browser, it does nothing and holds nothing."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Runnable) -> None:
         self._graph = graph
         self._views: list[View] = []
         self._views_of: object = None
-        self._shots: dict[Choice, Shot] = {}
+        self._latest: dict[Choice, Latest] = {}
         self._watchers: Counter[Choice] = Counter()
         self._tapped: set[Meter] = set()
-        self._turn = asyncio.Lock()
+        self._rendering = asyncio.Lock()
         self._due_s = 0.0
         self._earlier = Statistics()
         self._busy_windows = 0
@@ -53,64 +52,66 @@ class FrameScheduler:
     @contextlib.contextmanager
     def watching(self, choice: Choice) -> Iterator[None]:
         self._watchers[choice] += 1
-        self._shots.setdefault(choice, Shot())
+        self._latest.setdefault(choice, Latest())
         try:
             yield
         finally:
             self._watchers[choice] -= 1
             if not self._watchers[choice]:
-                del self._watchers[choice], self._shots[choice]
+                del self._watchers[choice], self._latest[choice]
                 self._close_taps()
 
-    async def shot_after(self, choice: Choice, seen: bytes) -> Shot:
+    async def latest_after(self, choice: Choice, seen: bytes) -> Latest:
         """Return a newer frame than `seen`. One that another browser asked for will do."""
-        if self._shots[choice].frame is seen or not seen:
-            asked_after = self._shots[choice].frame
-            async with self._turn:
-                if self._shots[choice].frame is asked_after:
+        if self._latest[choice].frame is seen or not seen:
+            asked_after = self._latest[choice].frame
+            async with self._rendering:
+                if self._latest[choice].frame is asked_after:
                     await asyncio.sleep(self._due_s - time.monotonic())
-                    self._shots[choice] = await asyncio.to_thread(
-                        self._shoot, choice, self._shots[choice]
+                    self._latest[choice] = await asyncio.to_thread(
+                        self._render, choice, self._latest[choice]
                     )
                     self._close_taps()
-        return self._shots[choice]
+        return self._latest[choice]
 
     def _close_taps(self) -> None:
-        scopes = [shot.scope for shot in self._shots.values() if shot.scope]
+        scopes = [latest.scope for latest in self._latest.values() if latest.scope]
         wanted = {point.meter for scope in scopes for point in scope.points}
         for meter in self._tapped - wanted:
             meter.tap = None
         self._tapped = wanted
 
-    def _shoot(self, choice: Choice, last: Shot) -> Shot:
-        graph, shot = self._graph, dataclasses.replace(last)
-        wiring = len(graph.links) if isinstance(graph, Network) else graph._topology
+    def _render(self, choice: Choice, last: Latest) -> Latest:
+        graph, latest = self._graph, dataclasses.replace(last)
+        wiring = graph_of(graph).topology
         if wiring != self._views_of:
             self._views, self._views_of = views_of(graph), wiring
         if not self._views:
-            return Shot(None, json.dumps({"layout": None}), "", encode({}, {}))
+            return Latest(None, json.dumps({"layout": None}), "", encode({}, {}))
         number = choice.view if choice.view < len(self._views) else 0
         view = self._views[number]
         parts = view.parts(graph)
-        if shot.scope is None or (shot.scope.view, shot.scope.parts) != (view, parts):
-            shot.scope = Scope(graph, view, choice, parts)
-            shot.layout = self._layout(shot.scope, number)
+        if latest.scope is None or (latest.scope.view, latest.scope.parts) != (view, parts):
+            latest.scope = Scope(graph, view, choice, parts)
+            latest.layout = self._layout(latest.scope, number)
         started_s, used_s = time.monotonic(), time.thread_time()
-        statistics, routes = graph.statistics(), shot.scope.routes
-        shot.frame = shot.scope.frame(vars(statistics))
+        statistics, routes = graph.statistics(), latest.scope.routes
+        latest.frame = latest.scope.frame(dataclasses.asdict(statistics))
         cost_s = time.thread_time() - used_s + _SENDING_S * self._watchers[choice]
-        if shot.scope.routes is not routes:
-            shot.routes = json.dumps({"routes": shot.scope.routes})
+        if latest.scope.routes is not routes:
+            latest.routes = json.dumps({"routes": latest.scope.routes})
         self._judge_pace(statistics)
         # One busy window is a hiccup, after which a paced stream catches up.
         share = _SHARE_WHEN_BUSY if self._busy_windows > 1 else _SHARE_AT_EASE
         period_s = min(max(cost_s / share, _SHORTEST_PERIOD_S), _LONGEST_PERIOD_S)
-        is_first = shot.scope is not last.scope  # which had no samples yet, and filled its history
+        is_first = (
+            latest.scope is not last.scope
+        )  # which had no samples yet, and filled its history
         self._due_s = started_s + (_SHORTEST_PERIOD_S if is_first else period_s)
-        return shot
+        return latest
 
     def _layout(self, scope: Scope, number: int) -> str:
-        names = names_of(self._graph)
+        names = graph_of(self._graph).names
         views = [
             {
                 "label": view.label,
@@ -130,7 +131,7 @@ class FrameScheduler:
         self._earlier = now
         pace = (now.samples_in - earlier.samples_in) / (now.sample_rate_hz or 1) / elapsed_s
         has_room = (now.busy_s - earlier.busy_s) / elapsed_s < 0.8
-        run = self._graph._run
-        is_paced = now.live or (isinstance(run, Run) and run._realtime)
+        run = inside_of(self._graph).scheduler
+        is_paced = now.live or bool(run and run.realtime)
         at_ease = not pace or (is_paced and 0.95 < pace < 1.05 and has_room)
         self._busy_windows = 0 if at_ease else self._busy_windows + 1

@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chanemu.blocks.channels.channel import Channel
+from chanemu.blocks.channels.ray_model import RayModel
 from chanemu.blocks.channels.ray_traced import RayTraced
 from chanemu.control.description import steerable
 from chanemu.core.errors import InputError
-from chanemu.runtime.network.network import Network
+from chanemu.runtime.runnable import Runnable, graph_of, inside_of
 from chanemu.web.display import controls, map_view, response, spectrum
+from chanemu.web.display.channel_reader import ChannelReader
 from chanemu.web.display.levels import Levels
-from chanemu.web.display.truth import Reader
-from chanemu.web.display.views import Graph, Parts, Point, View, diagram, names_of
+from chanemu.web.display.views import Parts, Point, View, diagram
 
 Arrays = dict[str, np.ndarray]
 
@@ -48,14 +48,15 @@ def _finite(value: Any) -> Any:
 class Scope:
     """Only one thread at a time may use it."""
 
-    def __init__(self, graph: Graph, view: View, choice: Choice, parts: Parts | None) -> None:
+    def __init__(self, graph: Runnable, view: View, choice: Choice, parts: Parts | None) -> None:
         self.view, self.parts = view, parts
         self._graph, self._choice = graph, choice
-        names = names_of(graph)
+        names = graph_of(graph).names
         self._names = {node: names[node] for node in view.topology.order}
         self._steerable = {node: steerable(node) for node in self._names}
         self._levels = parts and Levels(view, parts)
-        self._reader = Reader(parts.channel) if parts and parts.channel else None
+        channel = view.channel if parts else None
+        self._reader = ChannelReader(channel, view.is_reversed) if channel else None
         self._history: response.History | None = None
         self._rays = map_view.Rays()
         self._routes_of: object = None
@@ -64,14 +65,14 @@ class Scope:
 
     @property
     def points(self) -> tuple[Point, ...]:
-        return self.parts[:2] if self.parts else ()
+        return self.parts if self.parts else ()
 
     def layout(self) -> dict[str, Any]:
         """Return what stays the same for as long as this scope lasts."""
         names, view = self._names, self.view
         formats = [dataclasses.asdict(point.format) for point in self.points]
         rate_hz = formats[0]["sample_rate_hz"] if formats else 1e6
-        channel = self.parts.channel if self.parts else None
+        channel = view.channel if self.parts else None
         return {
             "diagram": diagram(self._graph, view),
             "first": names[view.first],
@@ -90,23 +91,23 @@ class Scope:
     def _antennas(self) -> tuple[int, int]:
         if self.parts is None:
             return 1, 1
-        before, after, channel = self.parts
-        own = channel._applied_antennas() if channel else None
+        before, after = self.parts
+        own = self._reader.antennas if self._reader else None
         return own or (after.format.antennas, before.format.antennas)
 
     def frame(self, statistics: Mapping[str, Any]) -> bytes:
         header: dict[str, Any] = {
-            "running": self._graph._running,
+            "running": inside_of(self._graph).running,
             "statistics": {key: _finite(value) for key, value in statistics.items()},
             "values": [
                 [self._names[node], {key: controls.shown(getattr(node, key, None)) for key in keys}]
                 for node, keys in self._steerable.items()
             ],
         }
-        if isinstance(network := self._graph, Network):
-            header["links"] = {name: link.enabled for name, link in network.links.items()}
-            stations = network._run.broker.stations.values() if network._run else ()
-            header["radios"] = {station.radio.name: station.present for station in stations}
+        if radios := inside_of(self._graph).radio_statistics():
+            links = graph_of(self._graph).links.items()
+            header["links"] = {name: link.settings["enabled"] for name, link in links}
+            header["radios"] = {name: radio.present for name, radio in radios.items()}
         arrays: Arrays = {}
         antennas = self._choice.tx, self._choice.rx
         for name, point, antenna in zip(("before", "after"), self.points, antennas, strict=False):
@@ -120,28 +121,28 @@ class Scope:
             try:
                 self._add_channel(self._reader, header, arrays)
             except Exception as error:
-                # With no lock, a copy can catch a change half made. The next frame will not.
+                # With no lock, this can catch a reset half made. The next frame will not.
                 header["fault"] = str(error) if isinstance(error, InputError) else repr(error)
         return encode(header, arrays)
 
-    def _add_channel(self, reader: Reader, header: dict[str, Any], arrays: Arrays) -> None:
-        assert self.parts
-        channel = reader.copy(self._choice.span_s or max(response.SPANS_S))
-        if isinstance(channel, RayTraced):
-            if self._routes_of != channel._route.ends:
-                self._routes_of, self.routes = channel._route.ends, map_view.routes(channel)
-            header["map"] = self._rays.read(channel)
-        now, pair = max(channel._position - 1, 0), self._pair(channel)
-        segment = response.segment_at(channel, now)
-        doppler_hz, history = response.doppler_hz(channel, segment), self._history
+    def _add_channel(self, reader: ChannelReader, header: dict[str, Any], arrays: Arrays) -> None:
+        reader.catch_up()
+        channel, model = reader.channel, reader.model
+        if isinstance(model, RayModel):
+            if self._routes_of != model.ends:
+                self._routes_of, self.routes = model.ends, map_view.routes(model)
+            header["map"] = self._rays.read(model, reader.position)
+        now, pair = max(reader.position - 1, 0), reader.pair(self._choice.rx, self._choice.tx)
+        segment = reader.segment_at(now)
+        doppler_hz, history = response.doppler_hz(reader, segment), self._history
         span_s = self._choice.span_s or response.fitting_span_s(
             doppler_hz, history.span_s if history else None
         )
         if history is None or history.span_s != span_s:
             history = self._history = response.History(span_s, pair, channel.real_signal)
         with np.errstate(all="ignore"):  # a gain may be too large to square
-            figures, paths = response.paths_at(channel, segment, now, pair)
-            history.advance(channel, figures["paths"])
+            figures, paths = response.paths_at(reader, segment, now, pair)
+            history.advance(reader, figures["paths"])
         header["channel"] = {key: _finite(value) for key, value in figures.items()} | {
             "span_s": span_s,
             "doppler_hz": doppler_hz,
@@ -151,8 +152,3 @@ class Scope:
         arrays |= paths
         arrays |= {"carrier_db": history.carrier_db, "total_db": history.total_db}
         arrays |= {"peaks_db": history.peaks_db, "steps_down": history.steps_down}
-
-    def _pair(self, channel: Channel) -> tuple[int, int]:
-        receivers, senders = channel._applied_antennas() or (1, 1)
-        rx, tx = min(self._choice.rx, receivers - 1), min(self._choice.tx, senders - 1)
-        return (tx, rx) if channel._transposed else (rx, tx)

@@ -2,22 +2,15 @@
 
 import math
 
-from chanemu.blocks.channels.delay import Delay
-from chanemu.blocks.channels.geometric_channel import GeometricChannel
-from chanemu.blocks.impairments.awgn import Awgn
-from chanemu.blocks.impairments.clock_offset import ClockOffset
-from chanemu.blocks.impairments.frequency_offset import FrequencyOffset
-from chanemu.blocks.impairments.gain import Gain
-from chanemu.blocks.impairments.phase_noise import PhaseNoise
+from chanemu.blocks.base import Block, level_effect_of
+from chanemu.core.level_effect import LevelEffect
 from chanemu.core.node import Node
+from chanemu.graph.radio import Radio
 from chanemu.graph.topology import Topology
-from chanemu.io.base import Sink
 from chanemu.runtime.meters import Meter
-from chanemu.runtime.network.parts import Link, Radio
 from chanemu.web.display.views import Parts, View
 
 _SMOOTHING_S = 0.3
-_KEEP_NOISE = (Sink, Radio, Link, Delay, FrequencyOffset, ClockOffset, PhaseNoise)
 
 
 def noise_power(topology: Topology, node: Node) -> float:
@@ -26,38 +19,34 @@ def noise_power(topology: Topology, node: Node) -> float:
     for each in topology.order:
         arriving = [powers[feeder] for feeder in topology.inputs[each] if powers[feeder]]
         power = sum(arriving, 0.0)
-        if isinstance(each, Gain):
-            power *= 10 ** (each.gain_db / 10)
-        elif power and not isinstance(each, (Awgn, *_KEEP_NOISE)):
-            power = math.nan
+        effect = _effect_of(each, is_receiver=each is node)
+        if power:
+            power = power * 10 ** ((effect.gain_db or 0) / 10) if effect.keeps_noise else math.nan
         if power and len(topology.outputs[each]) > 1:  # its branches are not independent
             power = math.nan
-        powers[each] = power + _own_noise(each, is_receiver=each is node)
+        added_db = effect.noise_power_db
+        powers[each] = power + (0.0 if added_db is None else 10 ** (added_db / 10))
     return powers[node]
 
 
-def _own_noise(node: Node, is_receiver: bool) -> float:
-    if isinstance(node, Radio):
-        level_db = node.noise_power_db if is_receiver else None
-        return 0.0 if level_db is None else 10 ** (level_db / 10)
-    adder = node._noise if isinstance(node, GeometricChannel) else node
-    if not isinstance(adder, Awgn):
-        return 0.0
-    rms = adder._rms
-    return rms * rms
+def _effect_of(node: Node, is_receiver: bool) -> LevelEffect:
+    if isinstance(node, Block):
+        return level_effect_of(node)
+    noise_db = node.noise_power_db if isinstance(node, Radio) and is_receiver else None
+    return LevelEffect(gain_db=0.0, keeps_noise=True, noise_power_db=noise_db)
 
 
 class _Power:
     """The mean power that a meter has seen lately, in time of the stream."""
 
     def __init__(self, meter: Meter) -> None:
-        self._meter, self._seen = meter, meter._older_mark
+        self._meter, self._seen = meter, meter.older_mark
         self.power = math.nan
         self.samples = 0
         """How many the latest reading added."""
 
     def read(self, afresh: bool = False) -> float:
-        (count, energy), (count_before, energy_before) = self._meter._total, self._seen
+        (count, energy), (count_before, energy_before) = self._meter.total, self._seen
         if count > count_before:
             self._seen, self.samples = (count, energy), count - count_before
             newest = (energy - energy_before) / self.samples

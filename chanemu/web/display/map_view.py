@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from chanemu.blocks.channels.ray_traced import RayTraced
+from chanemu.blocks.channels.ray_model import RayModel
 from chanemu.models.mobility.trajectory import Trajectory, waypoint_count
 from chanemu.scene.geometry.environment import credit_of
 from chanemu.scene.scene import Scene
@@ -30,9 +30,9 @@ def outlines(scene: Scene) -> dict[str, Any]:
     return {"buildings": buildings, "scatterers_m": scatterers, "credit": credit_of(scene)}
 
 
-def routes(channel: RayTraced) -> list[dict[str, Any] | None]:
+def routes(model: RayModel) -> list[dict[str, Any] | None]:
     """Return the line of each end that moves, and the setting that would put it back on it."""
-    return [_route(end) if end.max_speed_m_s else None for end in channel._route.ends]
+    return [_route(end) if end.max_speed_m_s else None for end in model.ends]
 
 
 def _route(end: Trajectory) -> dict[str, Any]:
@@ -52,14 +52,14 @@ class Rays:
         self._traced_for: object = None
         self._due_s = 0.0
 
-    def read(self, channel: RayTraced) -> dict[str, Any]:
-        now = [channel._position / channel.sample_rate_hz]
-        ends = channel._route.ends
+    def read(self, model: RayModel, position: int) -> dict[str, Any]:
+        now = [position / model.sample_rate_hz]
+        ends = model.ends
         places_m = np.array([end.positions_at(now)[0] for end in ends])
         velocities_m_s = np.array([end.velocities_at(now)[0] for end in ends])
         if places_m.tolist() != self._traced_for and time.monotonic() >= self._due_s:
             started_s = time.thread_time()
-            self._rays = _trace(channel, now[0])
+            self._rays = _trace(model, now[0])
             self._traced_for = places_m.tolist()
             rest_s = (time.thread_time() - started_s) / _TRACING_SHARE
             self._due_s = time.monotonic() + max(rest_s, _TRACING_PERIOD_S)
@@ -70,9 +70,9 @@ class Rays:
         }
 
 
-def _trace(channel: RayTraced, time_s: float) -> list[list[float]]:
+def _trace(model: RayModel, time_s: float) -> list[list[float]]:
     """Return each ray as its gain in dB and its corners, the weakest first."""
-    if (found := channel._route.rays_at(time_s, _RANGE_DB)) is None:
+    if (found := model.route.rays_at(time_s, _RANGE_DB)) is None:
         return []
     rays, amplitudes = found
     levels_db = decibels((np.abs(amplitudes) ** 2).mean(axis=(0, 1))).astype(float).round(1)

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from chanemu.blocks.channels.channel import Channel
 from chanemu.blocks.channels.fading_channel import FadingChannel
-from chanemu.blocks.channels.formula_channel import FormulaChannel
-from chanemu.blocks.channels.ray_traced import RayTraced
+from chanemu.blocks.channels.geometric_channel import PlacedModel
 from chanemu.core.errors import InputError
-from chanemu.core.units import SPEED_OF_LIGHT_M_S
+from chanemu.models.fading.model import FadingModel
 from chanemu.models.paths import ChannelSegment, Floats, Gains, Indices
+from chanemu.web.display.channel_reader import ChannelReader
 from chanemu.web.display.spectrum import Decibels, decibels
 
 SPANS_S = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 60.0)
@@ -48,26 +47,13 @@ def frequency_response(gains: Gains, delays_samples: Floats, real: bool) -> Gain
     return np.asarray(response.reshape(len(gains), COLUMNS))
 
 
-def segment_at(channel: Channel, sample_index: int) -> ChannelSegment:
-    """Return the paths that the stream applied. Traced ones are applied just as they are."""
-    return channel._past_segment_at(sample_index, applied=not isinstance(channel, RayTraced))
-
-
-def doppler_hz(channel: Channel, segment: ChannelSegment) -> float:
+def doppler_hz(reader: ChannelReader, segment: ChannelSegment) -> float:
     """Return the largest shift that a path could have now."""
-    if isinstance(channel, FadingChannel):
-        return channel.doppler_hz or 0.0
-    if isinstance(channel, RayTraced):
-        ends = channel._route.ends
-    elif isinstance(channel, FormulaChannel):
-        ends = channel._routes
-    else:
-        return segment.max_frequency * channel.sample_rate_hz
-    if getattr(channel, "loss_only", False):
-        return 0.0
-    now = [channel._position / channel.sample_rate_hz]
-    speed_m_s = sum(math.hypot(*end.velocities_at(now)[0]) for end in ends if end.max_speed_m_s)
-    return speed_m_s * channel._carrier_hz / SPEED_OF_LIGHT_M_S
+    if isinstance(reader.model, PlacedModel):
+        return reader.model.doppler_hz_at(reader.position)
+    if isinstance(reader.channel, FadingChannel):
+        return reader.channel.doppler_hz or 0.0
+    return segment.max_frequency * reader.sample_rate_hz
 
 
 def fitting_span_s(fastest_hz: float, present_s: float | None) -> float:
@@ -90,10 +76,10 @@ class History:
         self.steps_down: NDArray[np.uint8] = np.zeros((ROWS, COLUMNS), np.uint8)
         self.rows_done = 0
 
-    def advance(self, channel: Channel, paths: int) -> None:
+    def advance(self, reader: ChannelReader, paths: int) -> None:
         """Catch up with a channel that has about this many paths."""
-        step = self.span_s * channel.sample_rate_hz / POINTS
-        due = int(channel._position / step) // POINTS_PER_ROW
+        step = self.span_s * reader.sample_rate_hz / POINTS
+        due = int(reader.position / step) // POINTS_PER_ROW
         new = min(due - self.rows_done, ROWS)
         if new <= 0:
             return
@@ -103,10 +89,10 @@ class History:
         self.steps_down[:-new] = self.steps_down[new:]
         stop = due * POINTS_PER_ROW
         indices = (np.arange(stop - count, stop) * step).astype(np.int64)
-        done, at_once = 0, _MAX_GAINS // (max(paths, 1) * math.prod(channel._antennas() or ()))
+        done, at_once = 0, _MAX_GAINS // (max(paths, 1) * math.prod(reader.antennas or ()))
         while done < count:
             try:
-                segment = segment_at(channel, int(indices[done]))
+                segment = reader.segment_at(int(indices[done]))
             except InputError:  # the channel no longer knows this time
                 done += POINTS_PER_ROW
                 continue
@@ -132,18 +118,17 @@ class History:
 
 
 def paths_at(
-    channel: Channel, segment: ChannelSegment, sample_index: int, pair: tuple[int, int]
+    reader: ChannelReader, segment: ChannelSegment, sample_index: int, pair: tuple[int, int]
 ) -> tuple[dict[str, Any], dict[str, Decibels]]:
     """Return the delay profile's figures, and its arrays with the strongest paths first."""
     now = np.array([sample_index])
     powers = np.abs(segment.gains(now)[0, pair[0], pair[1]].astype(np.complex128)) ** 2
-    delays_s = segment.delays_at(now)[0] / channel.sample_rate_hz
+    delays_s = segment.delays_at(now)[0] / reader.sample_rate_hz
     shown = np.argsort(-powers)[: min(_SHOWN_PATHS, np.count_nonzero(powers))]
     arrays = {"delays_s": delays_s[shown].astype(np.float32), "paths_db": decibels(powers[shown])}
     count = int(np.count_nonzero(powers))
-    if isinstance(channel, FadingChannel):
-        profile = channel._profile()
-        delays_s, powers = np.array(profile.delays_s), profile.powers * channel._total_power()
+    if isinstance(model := reader.model, FadingModel):
+        delays_s, powers = model.delays_samples / reader.sample_rate_hz, model.mean_powers
         arrays["mean_delays_s"] = delays_s[:_SHOWN_PATHS].astype(np.float32)
         arrays["mean_paths_db"] = decibels(powers[:_SHOWN_PATHS])
     spread_s = None

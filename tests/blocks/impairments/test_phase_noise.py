@@ -105,7 +105,7 @@ def test_a_live_change_of_linewidth_leaves_no_step():
         ({"offsets_hz": [2, 1], "levels_dbc_per_hz": [-80, -80]}, "must rise"),
         ({"offsets_hz": [1e3], "levels_dbc_per_hz": [50]}, "check the signs"),
         ({"offsets_hz": range(1, 1002), "levels_dbc_per_hz": [-80] * 1001}, "at most 1000"),
-        ({"linewidth_hz": 2e6}, "holds only"),
+        ({"linewidth_hz": 2e6}, "exceeds the sample rate"),
     ],
 )
 def test_mistakes_are_named(settings, message):

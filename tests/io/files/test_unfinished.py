@@ -19,6 +19,7 @@ from chanemu.core.stream import Chunk
 from chanemu.io.files.encoding import Encoding
 from chanemu.io.files.readers import SpanReader
 from chanemu.io.files.recording import Span
+from chanemu.io.files.source import recording_of
 from chanemu.io.files.wav_output import wav_header
 from chanemu.io.files.writers import FileWriter, Output
 from tests.io.files.support import read
@@ -211,7 +212,7 @@ def test_the_last_samples_of_a_file_past_4_gib(tmp_path, name):
         file.write(LEVELS.tobytes())
     source = ce.source(tmp_path / name)
     source.check()
-    recording = source._recording
+    recording = recording_of(source)
     assert (source.total_samples, recording.missing_samples) == (LONG_BYTES // 4, 0)
     recording.spans = [Span(sum(recording.spans[0]) - LEVELS.nbytes, LEVELS.nbytes)]
     with contextlib.closing(SpanReader(recording, source.counters)) as reader:
@@ -237,8 +238,8 @@ def test_a_wav_output_grows_past_4_gib(tmp_path, real, container):
     with contextlib.closing(
         FileWriter(path, output, Counter(), replace=False, header=header)
     ) as writer:
-        writer._data_bytes = hole_bytes  # as if silence had been written
-        writer._update_header()
+        writer._data_bytes = hole_bytes  # noqa: SLF001 (as if 4 GiB of silence had been written)
+        writer._update_header()  # noqa: SLF001
         for _ in range(3):
             writer.write(parts)
     source = ce.source(path)

@@ -54,12 +54,7 @@ def test_a_reciprocal_link_stays_transposed_through_bursts_and_live_changes(radi
     assert error_db(heard[0][:, span], through(gains.swapaxes(0, 1), sent[1])[:, span]) < -55
 
 
-@pytest.mark.parametrize("shared_samples", [1, 10**9], ids=["two threads", "one thread"])
-def test_a_receiver_hears_the_sum_of_its_links_and_its_own_noise(
-    shared_samples, radio, stand_ins, monkeypatch
-):
-    monkeypatch.setattr("chanemu.runtime.network.mixing._SHARED_SAMPLES", shared_samples)
-    monkeypatch.setattr("chanemu.runtime.network.mixing._HEAVY_LOAD_HZ", 0)
+def test_a_receiver_hears_the_sum_of_its_links_and_its_own_noise(radio, stand_ins):
     base = radio("base", noise_power_db=-30, rx_reference_db=20)
     near, far = (radio(name, tx_reference_db=40, noise_power_db=-30) for name in ("near", "far"))
     network, fading = ce.Network(RATE_HZ), tdl()

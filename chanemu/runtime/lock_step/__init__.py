@@ -1,0 +1,1 @@
+"""The scheduler of networks: radios on one sample clock."""

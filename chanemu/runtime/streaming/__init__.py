@@ -1,0 +1,1 @@
+"""The scheduler of flowgraphs: each source is read as fast as its sinks allow."""
