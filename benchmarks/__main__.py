@@ -24,6 +24,7 @@ SUITES = [
     "control",
     "web",
     "cells",
+    "stacks",
     "workers",
     "hosts",
     "audio",

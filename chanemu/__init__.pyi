@@ -58,7 +58,7 @@ from .models.profiles.standard import profile_names
 from .models.traces.trace import Trace
 from .runtime.flowgraph import Flowgraph
 from .runtime.network import Network
-from .runtime.statistics import RadioStatistics, Statistics
+from .runtime.statistics import LinkStatistics, RadioStatistics, Statistics
 from .scene.geometry.building import Building, Scatterer
 from .scene.geometry.materials import Material
 from .scene.maps.lamp_posts import place_lamp_posts
@@ -126,6 +126,7 @@ __all__ = [
     "KnifeEdge",
     "LevelEffect",
     "Link",
+    "LinkStatistics",
     "Material",
     "Modem",
     "MovingPropagation",

@@ -34,6 +34,7 @@ class StandIn:
     def __init__(self, record, tx, rx, seed, **settings):
         self.record, self.tx, self.rx, self.seed = record, tx, rx, seed
         self.bursts = settings.get("bursts")
+        self.first = max(settings.get("lead", LEAD), settings.get("quiet", 0))
         record.touch()
         settings |= {"tx": tx, "rx": rx, "record": str(record), "seed": seed}
         self.process = subprocess.Popen(
@@ -57,7 +58,7 @@ class StandIn:
     def sent(self, count, first_sample=0):
         """Its first samples, if it lives that long, on a clock where it began at `first_sample`."""
         own = np.arange(count) - first_sample
-        on = (own >= LEAD) & ((own // BLOCK % 4 == 0) | (not self.bursts))
+        on = (own >= self.first) & ((own // BLOCK % 4 == 0) | (not self.bursts))
         return on * stand_in_radio.pattern(
             self.seed, -first_sample, count - first_sample, len(self.tx)
         )

@@ -55,8 +55,13 @@ class Receiver:
         return samples
 
 
-def main(tx=(), rx=(), record=None, seed=0, block=1920, lead=7680, bursts=False, sleep_s=1e-3):
-    """With `bursts` it is silent in all but every fourth block of its own time."""
+def main(
+    tx=(), rx=(), record=None, seed=0, block=1920, lead=7680, bursts=False, sleep_s=1e-3, quiet=0
+):
+    """With `bursts` it is silent in all but every fourth block of its own time.
+
+    It also writes nothing before the sample `quiet`, as a UE does until it has found a cell.
+    """
     context, sizes = zmq.Context(), np.random.default_rng(seed)
     senders = [context.socket(zmq.REP) for _ in tx]
     for sender, port in zip(senders, tx, strict=True):
@@ -84,7 +89,7 @@ def main(tx=(), rx=(), record=None, seed=0, block=1920, lead=7680, bursts=False,
                 file.write(np.stack([r.read(block) for r in receivers], axis=1).tobytes())
             start = position + lead
             position += block
-            if not bursts or start // block % 4 == 0:
+            if start >= quiet and (not bursts or start // block % 4 == 0):
                 pad_to(start)
                 write(pattern(seed, start, start + block, len(tx)))
 

@@ -5,6 +5,8 @@ import runpy
 import shlex
 import shutil
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -202,8 +204,20 @@ def outage(path, capsys):
     assert min(*levels_db[:5], *levels_db[12:]) > -6
 
 
-def handover(path, capsys):
-    assert -30 < received_in_network(path, "west", "ue") < 0
+def needs_a_stack(path, capsys):
+    """tests/interop/test_lte.py and test_nr.py run it with the real programs."""
+    shutil.copy(FOLDER / "lte_drive.csv", path.parent)
+    assert main(["check", str(path)]) == 0
+    commands = re.findall(
+        r"^ +(srsenb|srsue|nr-softmodem|nr-uesoftmodem) ", capsys.readouterr().out, re.M
+    )
+    assert len(set(commands)) == 2
+
+
+def lte_throughput(path, capsys):
+    """So they do this."""
+    done = subprocess.run([sys.executable, path, "--help"], capture_output=True, text=True)
+    assert "--snr" in done.stdout
 
 
 def mesh(path, capsys):
@@ -221,7 +235,11 @@ EXAMPLES = {
     "mesh.toml": mesh,
     "snr_staircase.toml": snr_staircase,
     "outage.toml": outage,
-    "handover.toml": handover,
+    "lte_cell.toml": needs_a_stack,
+    "lte_drive.toml": needs_a_stack,
+    "lte_handover.toml": needs_a_stack,
+    "lte_throughput.py": lte_throughput,
+    "nr_link.toml": needs_a_stack,
     "cell.toml": cell,
     "pdsch_cell.toml": pdsch_cell,
     "two_cells.toml": two_cells,

@@ -33,7 +33,7 @@ HEAD = """\
 # An entry is `what(arguments by position): those by name`, or `what: its members`.
 # A block also has the members of Block, and each parameter as an attribute.
 # One that has path_gains also has the members of Channel.
-# A source or a sink also has the members of Source or Sink.
+# An endpoint also has the members of Source, Sink or Port.
 """
 OPTIONS = {
     "Scene.trace": TraceOptions,
@@ -68,7 +68,7 @@ def members(kind):
         names |= {step.argval for step in steps if step.opname == "STORE_ATTR"}
     if issubclass(kind, Configurable):
         names -= set(parameters_of(kind))
-    for base in (ce.Block, ce.Source, ce.Sink):
+    for base in (ce.Block, ce.Source, ce.Sink, ce.Port):
         if issubclass(kind, base) and kind is not base:
             names -= set(dir(base))
     if issubclass(kind, ce.Channel) and kind is not ce.Channel:
@@ -113,14 +113,18 @@ def choices():
     yield "profiles", ce.profile_names()
     yield "path-loss models", ce.path_loss_models()
     kinds = [getattr(ce, place.partition(":")[2]) for place in BUILT_IN_BLOCKS.values()]
-    for kind in [*kinds, ce.Modem]:
+    for kind in [*kinds, ce.Modem, ce.Radio]:
         for name, parameter in parameters_of(kind).items():
             if parameter.choices:
                 yield f"{kind.__name__}.{name}", list(map(str, parameter.choices))
 
 
 def endpoints():
-    for role, classes in ("source", address.SOURCES), ("sink", address.SINKS):
+    for role, classes in (
+        ("source", address.SOURCES),
+        ("sink", address.SINKS),
+        ("port", address.PORTS),
+    ):
         for scheme, place in classes.items():
             name, kind = f"{role} {scheme or 'file'}", address.built_in_class(place)
             yield f"{name}(address)", list(parameters_of(kind))[1:]

@@ -131,6 +131,12 @@ class Stage:
                 self._schedule.start_due(self.position, target * self.merges_ramps)
             self._skip_to(target)
 
+    def shorten(self, wanted_samples: int) -> int:
+        """Take up to so much off this stream's delay, and return how much."""
+        with self.lock.mutex:
+            self.invalidate()
+            return self.processor.shorten(self.position, wanted_samples)
+
     def _skip_to(self, target: int) -> None:
         self.processor.skip(self.position, target)
         self._clock.words[POSITION] = target

@@ -16,6 +16,7 @@ from chanemu.runtime.runnable import Runnable, graph_of
 _LONGEST_ECHO_S = 0.1
 _LOWEST_CARRIER_HZ = 10e3
 _LOWEST_RATE_HZ = 1e3
+_LARGEST_TRIM_DB = 12
 
 
 def advise(graph: Runnable, rate: str | None, *, steered: bool) -> None:
@@ -24,7 +25,7 @@ def advise(graph: Runnable, rate: str | None, *, steered: bool) -> None:
         warn(f"--rate {rate} is {rate_hz:g} samples a second; did you mean {rate}M?")
     for node, name in graph_of(graph).names.items():
         idleness = () if steered or timeline_of(node) else _idleness(node)
-        for doubt in (*idleness, *_missing_units(node), *_guessed_format(node)):
+        for doubt in (*idleness, *_missing_units(node), *_guessed_format(node), *_twice_set(node)):
             warn(f"{name}: {doubt}")
     _warn_of_lost_tags(graph)
 
@@ -73,6 +74,13 @@ def _guessed_format(node: Node) -> Iterator[str]:
     is_unstated = command_name(node) == "filesource" and settings["format"] is None
     if is_unstated and Path(settings["address"]).suffix.lower() == ".data":
         yield "it is read as cu8, as rtl_433 writes; add ?format=cf32 (or cu8) to say what it holds"
+
+
+def _twice_set(node: Node) -> Iterator[str]:
+    settings = node.settings
+    for key in ("tx_reference_db", "rx_reference_db") if settings.get("stack") else ():
+        if abs(settings.get(key, 0)) >= _LARGEST_TRIM_DB:
+            yield f"{key} counts from the level that its stack sets; leave it out"
 
 
 def _warn_of_lost_tags(graph: Runnable) -> None:

@@ -170,7 +170,10 @@ def _mismatch(block: Block, level_db: float, gain_db: float) -> str:
 def _absurdity(source: Node, level_db: float) -> str:
     if (reference_db := source.settings.get("tx_reference_db")) is not None:
         return (
-            f"sends {level_db:.1f} dBFS; set its tx_reference_db to {reference_db + level_db:.0f}"
+            f"sends {level_db:.1f} dBFS while it is on; set its tx_reference_db to "
+            f"{reference_db + level_db:.0f}"
+            + ", or name its stack"
+            * (not source.settings["stack"])
         )
     return f"is at {level_db:.1f} dBFS; {_cure(source, level_db)}"
 

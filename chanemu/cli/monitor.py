@@ -2,7 +2,7 @@
 
 import collections
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from chanemu.cli import report, terminal
 from chanemu.cli.levels import LevelWatch
@@ -26,13 +26,15 @@ class Display:
     def __init__(self) -> None:
         self._redraws = terminal.is_terminal()
         self._history = collections.deque([(0.0, 0)])
-        self._logged_s = 0.0
+        self._logged_s, self._has_table = 0.0, False
         self._logged_wait: str | None = None
 
-    def update(self, now: Statistics) -> None:
-        rate_hz = self._recent_rate_hz(now)
+    def update(self, now: Statistics, table: Sequence[str] = ()) -> None:
+        """A network's table takes the place of the line's two levels."""
+        rate_hz, self._has_table = self._recent_rate_hz(now), bool(table)
         if self._redraws:
-            terminal.redraw(report.status(now, rate_hz, terminal.columns()))
+            line = report.status(now, rate_hz, terminal.columns(), not table)
+            terminal.redraw(line, table or None)
             return
         changed = now.waiting_for != self._logged_wait
         if changed:
@@ -41,11 +43,12 @@ class Display:
             due = not now.waiting_for and now.elapsed_s >= self._logged_s + LOG_PERIOD_S
         if due:
             self._logged_s, self._logged_wait = now.elapsed_s, now.waiting_for
-            terminal.say(report.status(now, rate_hz, None).strip())
+            line = report.status(now, rate_hz, None, not table).strip()
+            terminal.say("\n".join([line, *(() if now.waiting_for else table)]))
 
     def close(self) -> None:
         if self._redraws:
-            terminal.redraw("")
+            terminal.redraw("", () if self._has_table else None)
 
     def _recent_rate_hz(self, now: Statistics) -> float:
         if now.waiting_for:  # so that the rate after a stall is not averaged with it
@@ -73,7 +76,7 @@ def run_in_foreground(graph: Runnable, seed: int | None, realtime: bool) -> None
                 if levels.is_due(now := graph.statistics()):
                     display.close()
                     levels.judge()
-                display.update(now)
+                display.update(now, radio_status.table())
 
 
 @contextlib.contextmanager
@@ -103,6 +106,7 @@ def _summarised(graph: Runnable, signals: list[int], levels: LevelWatch) -> Iter
         raise
     levels.judge()
     latency = graph_of(graph).latency_samples
-    terminal.say(report.summary(graph.statistics(), "Stopped" if signals else "Finished", latency))
+    outcome, has_radios = "Stopped" if signals else "Finished", bool(graph_of(graph).radios)
+    terminal.say(report.summary(graph.statistics(), outcome, latency, not has_radios))
     for line in RadioStatusLog(graph).levels():
         terminal.say(line)

@@ -9,7 +9,7 @@ _BAR_COLUMNS = 30
 _KEEPING_UP = 0.95
 
 
-def status(now: Statistics, rate_hz: float, columns: int | None) -> str:
+def status(now: Statistics, rate_hz: float, columns: int | None, has_levels: bool = True) -> str:
     """Return one line on a stream that is moving at `rate_hz`. With no `columns`, draw no bar."""
     drops = _total(now, "dropped_samples") + _total(now, "missing_samples")
     done = None
@@ -31,11 +31,13 @@ def status(now: Statistics, rate_hz: float, columns: int | None) -> str:
         rate += " (behind real time)"
     return (
         f"{start}  {rate}  margin {margin}  queue {now.queue_s * 1e3:.0f} ms  "
-        f"drops {drops:,}  {_levels(now)}"
+        f"drops {drops:,}" + f"  {_levels(now)}" * has_levels
     )
 
 
-def summary(end: Statistics, outcome: str, latency_samples: int = 0) -> str:
+def summary(
+    end: Statistics, outcome: str, latency_samples: int = 0, has_levels: bool = True
+) -> str:
     """Return what a user needs to judge a run and to repeat it."""
     amount = f"{end.samples_in:,} samples"
     if end.samples_out != end.samples_in:
@@ -45,7 +47,8 @@ def summary(end: Statistics, outcome: str, latency_samples: int = 0) -> str:
         amount += f" ({length} at {format_quantity(end.sample_rate_hz, 'sps', 10)})"
     lines = [f"{outcome} after {end.elapsed_s:.2f} s: {amount}"]
     if end.realtime_margin is not None:
-        lines.append(f"  real-time margin {_times(end.realtime_margin)}, level {_levels(end)}")
+        levels = f", level {_levels(end)}" * has_levels
+        lines.append(f"  real-time margin {_times(end.realtime_margin)}{levels}")
     if latency_samples:
         lines.append(f"  latency {latency_samples:,} samples: the output is that much later")
     lines.append(f"  seed {end.seed}")

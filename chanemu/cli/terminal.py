@@ -2,14 +2,15 @@
 
 import contextlib
 import os
+import shutil
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, TextIO
 
 from chanemu.core.errors import ChanemuWarning
 
-_CLEAR_LINE = "\r\x1b[K"
+_CLEAR_LINE, _CLEAR_BELOW = "\r\x1b[K", "\x1b[J"
 
 
 def say(text: str) -> None:
@@ -100,9 +101,12 @@ def columns() -> int:
         return 79
 
 
-def redraw(text: str) -> None:
-    """Replace the terminal's last line."""
-    _write(_CLEAR_LINE + printable(text)[: columns()])
+def redraw(text: str, below: Sequence[str] | None = None) -> None:
+    """Replace the cursor's line, and with `below` also all under it. The cursor stays there."""
+    lines = [printable(line)[: columns()] for line in (text, *(below or ()))]
+    lines = lines[: max(shutil.get_terminal_size().lines - 1, 1)]
+    back = f"\r\x1b[{len(lines) - 1}A" if len(lines) > 1 else ""
+    _write(_CLEAR_LINE + _CLEAR_BELOW * (below is not None) + "\n".join(lines) + back)
 
 
 def printable(text: str) -> str:

@@ -24,7 +24,7 @@ from chanemu.runtime.flowgraph import Flowgraph
 from chanemu.runtime.network import Network
 from chanemu.runtime.runnable import graph_of
 
-_LINK_KEYS = ("from", "to", "channel", "reciprocal", "enabled")
+_LINK_KEYS = ("from", "to", "channel", "reciprocal", "enabled", "keep_latency")
 
 
 def load_network(path: str | os.PathLike[str], *, force: bool = False) -> Network:

@@ -89,6 +89,8 @@ def describe_statistics(graph: Runnable) -> dict[str, Any]:
     figures = {"version": STATISTICS_VERSION, "running": running, **_fields(graph.statistics())}
     if radios := inside_of(graph).radio_statistics():
         figures["radios"] = {name: _fields(radio) for name, radio in radios.items()}
+        links = inside_of(graph).link_statistics()
+        figures["links"] = {name: _fields(link) for name, link in links.items()}
     return figures
 
 

@@ -15,7 +15,7 @@ from chanemu.engine.channel_history import Models
 from chanemu.engine.filter import MultipathFilter, check_history
 from chanemu.engine.history import History
 from chanemu.engine.program import run_steps
-from chanemu.engine.segments import transposed
+from chanemu.engine.segments import delayed, spare_delay, transposed
 from chanemu.engine.step import Step, counting
 from chanemu.models.paths import ChannelSegment
 
@@ -45,6 +45,10 @@ class Processor:
 
     def restart(self, position: int) -> None:
         """Stand here, with silence before."""
+
+    def shorten(self, position: int, wanted_samples: int) -> int:
+        """Take up to so much off every path's delay until `restart`, and return how much."""
+        return 0
 
     def reversed(self) -> "Processor":
         """Return one that applies the same history on the way back through a reciprocal link."""
@@ -116,6 +120,7 @@ class ChannelProcessor(Processor):
         self._counters, self._on_count, self._is_reversed = counters, on_count, is_reversed
         self._filters: list[MultipathFilter] = []
         self._planned_for: Models | None = None
+        self._shortening = 0
 
     @property
     def filter_count(self) -> int:
@@ -127,12 +132,18 @@ class ChannelProcessor(Processor):
 
     def restart(self, position: int) -> None:
         """It also plans, so that mistakes show now and the first live sample does not wait."""
-        self._filters = []
+        self._filters, self._shortening = [], 0
         self._filter_steps(position, 0, (self._applied_antennas() or (1, 1))[1])
 
     def skip(self, position: int, target: int) -> None:
         for each in self._filters:
             each.skip(position, target)
+
+    def shorten(self, position: int, wanted_samples: int) -> int:
+        models, self._shortening, self._planned_for = self._models(), 0, None
+        spare = spare_delay(self._segment(models, position), models.latest.latency_samples)
+        self._shortening = min(wanted_samples, spare)
+        return self._shortening
 
     def steps(self, position: int, count: int, antennas: int) -> Steps | None:
         steps = self._filter_steps(position, count, antennas)
@@ -174,6 +185,8 @@ class ChannelProcessor(Processor):
     def _segment(self, models: Models, sample_index: int) -> ChannelSegment:
         read, latency = channel_history.applied_paths, models.latest.latency_samples
         segment = channel_history.segment_at(models, sample_index, read, latency)
+        if self._shortening:
+            segment = delayed(segment, -min(self._shortening, spare_delay(segment, latency)))
         return transposed(segment) if self._is_reversed else segment
 
     def _fit_inputs(self, models: Models, position: int, count: int) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from chanemu.engine.blending import fade_weights
+from chanemu.kernels.dsp.taps import SINC_LEAD
 from chanemu.models.paths import ChannelSegment, Floats, Gains, Indices
 
 
@@ -54,3 +55,11 @@ def in_our_types(segment: ChannelSegment) -> ChannelSegment:
         gains=lambda indices: np.asarray(segment.gains(indices), np.complex64),
         delays_samples=delays if callable(delays) else np.asarray(delays, np.float64),
     )
+
+
+def spare_delay(segment: ChannelSegment, latency_samples: int) -> int:
+    """Return the whole samples by which fixed paths could come sooner, and stay exact."""
+    if callable(segment.delays_samples):
+        return 0
+    delays = segment.delays_samples + latency_samples
+    return max(int((delays - SINC_LEAD * (delays % 1 != 0)).min()), 0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from chanemu.blocks.base import driver_of
 from chanemu.blocks.stage import Stage
-from chanemu.core.errors import InputError, error_context
+from chanemu.core.errors import InputError, error_context, suggest
 from chanemu.core.node import Node, assign_seed, derive_seed, note, seed_node
 from chanemu.core.stream import StreamFormat
 from chanemu.graph import checks
@@ -20,6 +20,7 @@ from chanemu.graph.reciprocity import reversed_pipeline
 from chanemu.graph.seeds import assign_seeds, settle_seed
 from chanemu.graph.topology import Topology
 from chanemu.io.srsran.sockets import SharedContext
+from chanemu.io.stacks.presets import PRESETS, fft_sizes
 
 MAX_PORTS = 256
 """Of srsRAN's kind. Each takes three of the 1023 sockets that libzmq allows."""
@@ -120,6 +121,9 @@ class RadioGraph(Graph):
             raise InputError("the network is empty; add a link between two radios")
         self.refuse_if_running()
         self._check_addresses()
+        every_port = [port for own in self.ports.values() for port in own.all]
+        for port in every_port:
+            port.meet(every_port)
         # By name, so that adding a radio or a link alters no other.
         seed = settle_seed(seed)
         sent = {radio: self._prepare_radio(radio, seed) for radio in self.radios.values()}
@@ -183,6 +187,13 @@ class RadioGraph(Graph):
         for block in blocks.values():
             block.prepare(self._rate_hz)
         with error_context(radio.name, InputError):
+            if radio.stack:
+                fft_sizes(PRESETS[radio.stack], self._rate_hz)
+            if radio.joins_with and radio.joins_with not in (
+                others := self.radios.keys() - {radio.name}
+            ):
+                hint = suggest(radio.joins_with, others)
+                raise InputError(f"joins_with: no other radio {radio.joins_with!r}; {hint}")
             return ports.transmitting.tx_format(self._rate_hz) if ports.transmitting else None
 
     def _prepare_link(self, link: Link, sent: dict[Radio, StreamFormat | None], seed: int) -> None:

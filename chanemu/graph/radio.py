@@ -17,6 +17,7 @@ from chanemu.io import address
 from chanemu.io.base import Sink
 from chanemu.io.port import Port
 from chanemu.io.srsran.addresses import Ports
+from chanemu.io.stacks.presets import StackName
 from chanemu.io.wire_levels import CLIP, reference
 
 ENDPOINT_KEYS = "port", "tx", "rx"
@@ -98,7 +99,9 @@ class Radio(_Part):
     name: Annotated[str, Param("Letters, digits and underscores. Letter case does not matter.")]
     tx_port: Annotated[Ports | None, Param("Where it transmits; one for each antenna.")] = None
     rx_port: Annotated[Ports | None, Param("Where it receives; one for each antenna.")] = None
-    port: Annotated[Any | None, Param("A Port, or the address of one that a package adds.")] = None
+    port: Annotated[Any | None, Param("An address such as rfsim://127.0.0.1:4043, or a Port.")] = (
+        None
+    )
     tx: Annotated[Any | None, Param("What it transmits: any source, or its address.")] = None
     rx: Annotated[
         Any | None, Param("A sink or a list of them, for what it hears; also beside a port.")
@@ -115,9 +118,28 @@ class Radio(_Part):
     ] = 0.0
     rx_clip_amplitude: Annotated[float | None, CLIP] = None
     seed: Seed = None
+    stack: Annotated[
+        StackName | None, Param("Sets its levels, so that SNR is that of an occupied subcarrier.")
+    ] = None
+    stack_level_db: Annotated[
+        float | None, reference("The stack's subcarrier level on the wire, if not to be measured.")
+    ] = None
+    timeout_s: Annotated[
+        float | None, Param("Go on without it once it has hung this long.", minimum=0.05)
+    ] = None
+    frame_s: Annotated[
+        float | None,
+        Param("It joins so that its frames begin at multiples of this.", minimum=1e-6, maximum=60),
+    ] = None
+    joins_with: Annotated[
+        str | None, Param("Another radio of the same process, with which it shares a clock.")
+    ] = None
 
     def __post_init__(self) -> None:
         self.name = self.name.strip().lower()
+        self.joins_with = self.joins_with and self.joins_with.strip().lower()
+        if self.stack_level_db is not None and not self.stack:
+            raise InputError("stack_level_db needs a stack; without one, give tx_reference_db")
         if not _NAME.fullmatch(self.name):
             raise InputError("name it with up to 32 letters, digits and underscores, like ue_1")
         if self.port is not None and (self.tx_port or self.rx_port):
@@ -144,6 +166,7 @@ class Link(_Part):
 
     enabled: Annotated[bool, Param("A link that is off passes nothing.", live=True)] = True
     reciprocal: Annotated[bool, Param("The same channel, transposed, also leads back.")] = False
+    keep_latency: Annotated[bool, Param("Leave its filters' latency in its delay.")] = False
 
     def __init__(self, sender: Radio, receiver: Radio, channel: Any, **settings: Any) -> None:
         self._sender, self._receiver = sender, receiver

@@ -41,6 +41,7 @@ SINKS = {
     "srsran": "srsran.sink:SrsranSink",
     "null": "null:NullSink",
 }
+PORTS = {"rfsim": "rfsim.port:RfsimClient", "rfsim-server": "rfsim.port:RfsimServer"}
 _COUNTERPARTS = {"zmq-push": "zmq-pull", "zmq-pub": "zmq-sub", "zmq-rep": "zmq-req"}
 _COUNTERPARTS |= {reader: writer for writer, reader in _COUNTERPARTS.items()}
 # Two letters or more, so that C:\ stays a path. "+ipc" names a transport.
@@ -82,15 +83,17 @@ def at_rate(source: Source, sample_rate_hz: float) -> Source:
 
 
 def port(address: Any) -> Port:
-    """Return the port at an address whose scheme a package has declared."""
+    """Return the port at an address such as `rfsim://127.0.0.1:4043`."""
     place, options = split_options(address) if isinstance(address, str) else ("", {})
-    match = _SCHEME.match(place)
-    if not (match and (kind := plug_ins.load(Port, "ports", match[1].lower()))):
-        known = list(plug_ins.declared("ports"))
-        hint = (
-            suggest(match[1], known) if match and known else "for a source or sinks, use tx and rx"
-        )
-        raise InputError(f"no package adds a port for {address!r:.80}; {hint}")
+    scheme = match[1].lower() if (match := _SCHEME.match(place)) else ""
+    kind = (
+        built_in_class(PORTS[scheme]) if scheme in PORTS else plug_ins.load(Port, "ports", scheme)
+    )
+    if kind is None:
+        is_endpoint = scheme in SOURCES | SINKS
+        known = [*PORTS, *plug_ins.declared("ports")]
+        hint = "for a source or sinks, use tx and rx" if is_endpoint else suggest(scheme, known)
+        raise InputError(f"{address!r:.80} is not a port; {hint}")
     return cast(Port, kind(place, **keywords_for(kind, options)))
 
 
@@ -111,6 +114,10 @@ def _endpoint(address: Any, options: dict[str, Any], classes: dict[str, str], ro
     base, group = (Source, "sources") if classes is SOURCES else (Sink, "sinks")
     if scheme not in classes and (added := plug_ins.load(base, group, scheme)):
         return added(place, **keywords_for(added, inline | options))
+    if scheme in PORTS:
+        raise InputError(
+            f'{place} carries both directions; in a network file, write port = "{place}"'
+        )
     if scheme not in classes:
         if scheme in _COUNTERPARTS:
             raise InputError(f"{place} cannot be {role}; use {_COUNTERPARTS[scheme]}://")

@@ -33,6 +33,11 @@ class Port(Endpoint, parameters=False):
     """Of the radio. With none it does not transmit."""
     rx_antennas: int | None = 0
     """With none it does not receive. None takes as many as its links give."""
+    first_timestamp = 0
+    """The peer's own time of its first sample, once it is READY. Its frames count from 0."""
+
+    def meet(self, ports: Sequence["Port"]) -> None:
+        """Learn all the ports of the network, before it is checked."""
 
     def tx_format(self, sample_rate_hz: float) -> StreamFormat:
         """Return what a radio that transmits sends, or raise InputError. It opens nothing."""

@@ -7,7 +7,10 @@ import numpy as np
 from chanemu.core.parameters import Param
 from chanemu.core.stream import Samples
 from chanemu.core.units import amplitude_from_db
+from chanemu.kernels.dsp import conversion
 
+LARGEST_INTEGER = 1 - 1 / conversion.FULL_SCALE
+"""The largest amplitude that 16 bits hold."""
 CLIP = Param(
     "Limit I and Q on the wire to this, for a radio that converts them to integers.",
     minimum=1e-9,
@@ -22,18 +25,21 @@ def reference(help_text: str, *, live: bool = False) -> Param:
 def scaled(samples: Samples, gain_db: float) -> Samples:
     if not gain_db:
         return samples
-    with np.errstate(all="ignore"):  # a meter counts what is not finite
-        parts = samples.view(np.float32) * np.float32(amplitude_from_db(gain_db))
-    return parts.view(np.complex64)
+    y = np.empty(samples.shape, np.complex64)
+    conversion.scale.unchecked(samples.ravel(), y.ravel(), amplitude_from_db(gain_db))
+    return y
+
+
+def load_kernels() -> None:
+    for kernel in conversion.scale, conversion.count_beyond:
+        kernel.load()
 
 
 def clipped(samples: Samples, amplitude: float | None, counters: Counter[str]) -> Samples:
     """Return the samples with I and Q within ±amplitude, and count those that were not."""
-    if amplitude is None or not samples.size:
+    if amplitude is None or not (
+        count := conversion.count_beyond.unchecked(samples.ravel(), amplitude)
+    ):
         return samples
-    parts = samples.view(np.float32)
-    if parts.max() <= amplitude and parts.min() >= -amplitude:
-        return samples
-    over = np.abs(parts) > amplitude
-    counters["clipped_samples"] += int(np.count_nonzero(over.view(np.uint16)))  # I or Q
-    return np.clip(parts, -amplitude, amplitude).view(np.complex64)
+    counters["clipped_samples"] += count
+    return np.clip(samples.view(np.float32), -amplitude, amplitude).view(np.complex64)

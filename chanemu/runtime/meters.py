@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from chanemu.core.stream import Samples, StreamFormat
-from chanemu.kernels.dsp.levels import energy
+from chanemu.kernels.dsp.levels import count_non_zero, energy
 
 _LEVEL_WINDOW_S = 0.5
 
@@ -71,6 +71,28 @@ class Meter:
         if heard <= 0 or count == count_before:
             return -math.inf
         return 10 * math.log10(heard / (count - count_before))
+
+
+class TxMeter(Meter):
+    """Also counts the samples at which a radio is on. An idle stack sends exact zeros."""
+
+    def __init__(self, stream: StreamFormat, counters: Counter[str]) -> None:
+        super().__init__(stream, counters)
+        self._on = Meter(stream, counters)
+        count_non_zero.load()
+
+    def add(self, samples: Samples, power: float) -> Samples:
+        first = samples if samples.ndim == 1 else samples[0]
+        self._on.add(first, count_non_zero.unchecked(first) / len(first) if power else 0.0)
+        return super().add(samples, power)
+
+    def duty_cycle(self, *, recent: bool) -> float:
+        return 10 ** (self._on.level_dbfs(recent=recent) / 10)
+
+    def level_dbfs(self, *, recent: bool) -> float:
+        """Return the mean power while the radio is on."""
+        mean_db, on_db = super().level_dbfs(recent=recent), self._on.level_dbfs(recent=recent)
+        return mean_db - on_db if on_db > -math.inf else mean_db
 
 
 class BusyClock:

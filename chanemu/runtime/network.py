@@ -9,9 +9,10 @@ from chanemu.core.errors import InputError
 from chanemu.graph.network import RadioGraph
 from chanemu.graph.radio import Link, Radio
 from chanemu.io.srsran.addresses import Ports, device_arguments
+from chanemu.io.stacks.commands import command_line, family_of
 from chanemu.runtime.lock_step.scheduler import LockStepScheduler
 from chanemu.runtime.runnable import Runnable
-from chanemu.runtime.statistics import RadioStatistics
+from chanemu.runtime.statistics import LinkStatistics, RadioStatistics
 
 
 class Network(Runnable):
@@ -40,13 +41,21 @@ class Network(Runnable):
         *,
         reciprocal: bool = False,
         enabled: bool = True,
+        keep_latency: bool = False,
     ) -> Link:
         """Add a link, and its radios if they are new. `channel` is a block, or blocks and `>>`."""
         self._refuse_rewiring()
         for radio in (sender, receiver):
             if not isinstance(radio, Radio):
                 raise InputError(f"a link joins two of chanemu.Radio, not {radio!r}")
-        link = Link(sender, receiver, channel, reciprocal=reciprocal, enabled=enabled)
+        link = Link(
+            sender,
+            receiver,
+            channel,
+            reciprocal=reciprocal,
+            enabled=enabled,
+            keep_latency=keep_latency,
+        )
         self._graph.add_link(link)
         return link
 
@@ -73,6 +82,27 @@ class Network(Runnable):
     def radio_statistics(self) -> Mapping[str, RadioStatistics]:
         """Return the figures of each radio, by its name. Any thread may call it."""
         return self._inside.radio_statistics()
+
+    def link_statistics(self) -> Mapping[str, LinkStatistics]:
+        """Return the figures of each direction, as `gnb-ue1`, once it has run. Any thread may."""
+        return self._inside.link_statistics()
+
+    def command_line(self, radio: Radio) -> str:
+        """Return the command that starts a radio with a `stack`, and any that join with it."""
+        self.name_of(radio)
+        first = self.radios.get(radio.joins_with or "", radio)
+        if first.stack is None:
+            raise InputError(f"{first.name} has no stack; give it one, or see device_arguments")
+        radios = [first, *(each for each in self.radios.values() if each.joins_with == first.name)]
+        tx = Ports(port for each in radios for port in each.tx_port or ())
+        rx = Ports(port for each in radios for port in each.rx_port or ())
+        device = first.port.peer_settings() if first.port else ""
+        if tx or rx:
+            device = device_arguments(first.name, tx, rx, self.sample_rate_hz)[
+                family_of(first.stack)
+            ]
+        antennas = self._graph.ports[first].rx_antennas or 1
+        return command_line(first.stack, first.name, device, self.sample_rate_hz, antennas)
 
     def __repr__(self) -> str:
         return f"<Network of {', '.join(self.radios) or 'nothing'}>"

@@ -13,7 +13,7 @@ from chanemu.graph.base import Graph
 from chanemu.graph.wiring import find_node
 from chanemu.runtime.meters import Listener
 from chanemu.runtime.scheduler import Scheduler
-from chanemu.runtime.statistics import RadioStatistics, Statistics
+from chanemu.runtime.statistics import LinkStatistics, RadioStatistics, Statistics
 
 
 @dataclasses.dataclass
@@ -37,6 +37,9 @@ class Inside:
         """Return the figures of each radio, of which a flowgraph has none."""
         found = self.scheduler.radio_statistics() if self.scheduler else {}
         return {name: found.get(name) or RadioStatistics() for name in self.graph.radios}
+
+    def link_statistics(self) -> dict[str, LinkStatistics]:
+        return self.scheduler.link_statistics() if self.scheduler else {}
 
 
 class Runnable:

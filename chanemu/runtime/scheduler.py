@@ -13,7 +13,7 @@ from chanemu.graph.base import Graph
 from chanemu.io.base import POLL_PERIOD_S, Endpoint, Sink
 from chanemu.runtime import meters
 from chanemu.runtime.meters import BusyClock, Meter
-from chanemu.runtime.statistics import RadioStatistics, Statistics
+from chanemu.runtime.statistics import LinkStatistics, RadioStatistics, Statistics
 
 STALL_S = 0.5
 """A wait this long is reported."""
@@ -145,6 +145,9 @@ class Scheduler:
         )
 
     def radio_statistics(self) -> dict[str, RadioStatistics]:
+        return {}
+
+    def link_statistics(self) -> dict[str, LinkStatistics]:
         return {}
 
     # What each scheduler defines.

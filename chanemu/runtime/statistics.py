@@ -43,8 +43,34 @@ class RadioStatistics:
     first_sample: int | None = None
     """The network's sample that is sample 0 of the latest process to join."""
     tx_level_dbfs: float = -math.inf
-    """Mean power from tx_reference_db: the latest half second while running, afterwards all."""
+    """Mean power while it is on: in the latest half second while running, afterwards in all."""
     rx_level_dbfs: float = -math.inf
-    """Likewise, before rx_reference_db is applied."""
+    """Mean power over that time, before it is scaled for the wire."""
     waiting_for: str | None = None
     """A port that keeps it from joining, while its others have answered."""
+    is_hung: bool = False
+    """It has been dropped after its `timeout_s`, and is still connected."""
+    duty_cycle: float = 0.0
+    """The share of that time in which it transmitted."""
+    stack_level_db: float | None = None
+    """With a `stack`, the level on the wire of a signal that would fill every subcarrier."""
+    stack_level_origin: str | None = None
+    """Where that comes from: "stock", "given", "measured" or "each burst"."""
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class LinkStatistics:
+    """One direction of a link at one moment. None stands for what its blocks do not tell."""
+
+    link: str
+    """The link's name, which for the way back through a reciprocal one is the other way round."""
+    active: bool = False
+    """It is enabled, and both its radios are present."""
+    loss_db: float | None = None
+    """Over fading, the mean. Along a route, that of the present place."""
+    snr_db: float | None = None
+    """For each occupied subcarrier if the sender has a `stack`, or else over the whole band."""
+    delay_s: float | None = None
+    """Of the first path, as the radios see it."""
+    latency_samples: int = 0
+    """The filters' part of that delay, where it could not be taken out."""

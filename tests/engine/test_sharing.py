@@ -24,7 +24,7 @@ def channels_and_truths(delays, antennas, inputs):
         segment = ce.ChannelSegment(gains, delays, frequency)
         channels.append(channel_of(lambda _, own=segment: own, antennas, delays.max()))
         paths = np.moveaxis(gains(np.arange(COUNT)), 0, -1)
-        truths.append(sum_of_paths(x, paths, delays + LATENCY))
+        truths.append(sum_of_paths(x, paths, delays + LATENCY)[:, LATENCY:])
     return channels, np.array(truths)
 
 
@@ -37,7 +37,7 @@ def test_filters_share_an_input(delays, antennas, members, request):
     for number, channel in enumerate(channels):
         network.link(sender, radio(f"r{number}"), channel)
     for y, truth in zip(heard(network).values(), truths, strict=True):
-        assert error_db(np.atleast_2d(y)[:, 2700:], truth[:, 2700:]) < -63
+        assert error_db(np.atleast_2d(y)[:, 2700:-LATENCY], truth[:, 2700:]) < -63
     assert request.getfixturevalue("groups") == {False}
 
 
@@ -50,10 +50,10 @@ def test_filters_share_an_output(delays, antennas, members, request):
     for number, (channel, x, weight) in enumerate(zip(channels, inputs, weights, strict=True)):
         gain = ce.Gain(20 * np.log10(weight))
         network.link(ce.Radio(f"r{number}", tx=x), receiver, channel >> gain)
-    y = np.atleast_2d(heard(network)["receiver"])
+    y = np.atleast_2d(heard(network)["receiver"])[:, :-LATENCY]
     assert error_db(y[:, 2700:], np.tensordot(weights, truths, 1)[:, 2700:]) < -63
     separate = [each.prepare(1e6).process(x) for each, x in zip(channels, inputs, strict=True)]
-    assert error_db(y, np.tensordot(weights, separate, 1).reshape(y.shape)) < -110
+    assert error_db(y, np.tensordot(weights, separate, 1)[..., LATENCY:]) < -110
     assert request.getfixturevalue("groups") == {True}
 
 
@@ -65,7 +65,7 @@ def test_each_filter_zeroes_and_counts_its_own_absurd_samples():
     network, receiver = ce.Network(1e6), radio("receiver")
     for number, (channel, x) in enumerate(zip(channels, inputs, strict=True)):
         network.link(ce.Radio(f"r{number}", tx=x), receiver, channel)
-    assert error_db(heard(network)["receiver"][200:], truths.sum(axis=0)[0, 200:]) < -55
+    assert error_db(heard(network)["receiver"][200:-LATENCY], truths.sum(axis=0)[0, 200:]) < -55
     assert [each.counters["non_finite_samples"] for each in channels] == [0, 2]
 
 

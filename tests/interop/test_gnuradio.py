@@ -95,6 +95,17 @@ def test_each_socket_pair(gnuradio, places, writer, reader, tags):
     check_ramp(report, writer, -6, tags)
 
 
+def test_a_flowgraph_is_a_radio_of_a_network(gnuradio, places):
+    """It is one radio's `tx` and another's `rx`, beside a recording."""
+    peer, network = gnuradio(("push", places[0]), ("pull", places[1])), ce.Network(5e5)
+    listener = ce.Radio("listener", rx=[f"zmq-push://{places[1]}", recording := ce.ArraySink()])
+    network.link(ce.Radio("sender", tx=f"zmq-pull://{places[0]}"), listener, "gain:-6")
+    with network:
+        report = report_of(peer)
+    check_ramp(report, "push", -6, tags=False)
+    np.testing.assert_allclose(recording.samples[:ITEMS], report[0], rtol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("writer", "reader", "key", "layout"),
     [("pub", "sub", "rx", {"antennas": 4}), ("rep", "req", "", {"vlen": 4})],

@@ -25,7 +25,7 @@ from tests.radios import free_ports
 OTHER_PROGRAMS = re.compile(
     r"(make|sudo apt|pip install|python3 -m venv|\. \.venv/bin/activate"
     r"|/usr/bin/python3|gnuradio-companion|pdsch_enodeb|pdsch_ue|rtl_sdr|minimodem|dask"
-    r"|for|do|done|pactl|echo)( |$)"
+    r"|srsepc|srsenb|srsue|ip netns|nr-softmodem|nr-uesoftmodem|for|do|done|pactl|echo)( |$)"
 )
 # These would look for devices or hosts, write outside the folder, or take long. Only their flags
 # are checked, and each has tests of its own.

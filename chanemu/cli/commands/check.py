@@ -80,7 +80,11 @@ def _show_flowgraph(graph: Runnable, formats: Mapping[Node, StreamFormat | None]
 def _show_network(network: "Network", formats: Mapping[Node, StreamFormat | None]) -> None:
     for name, radio in network.radios.items():
         print(printable(f"{'radio':8}{name}: {_settings(radio)}"))
-        for stack, options in network.device_arguments(radio).items():
+        if radio.stack and radio.joins_with:
+            print(f"{'':10}(started with {radio.joins_with})")
+        elif radio.stack:
+            print(printable(f"{'':10}{network.command_line(radio)}"))
+        for stack, options in () if radio.stack else network.device_arguments(radio).items():
             print(printable(f"{'':10}{stack + ':':18}{options}"))
         for node, own in graph_of(network).names.items():
             if isinstance(node, Endpoint) and own.startswith(f"{name}."):

@@ -57,7 +57,7 @@ def _parse_entry(entry: str, previous: Location) -> Location:
     if "?" in place:
         raise InputError("write each option as name=value, such as ?tags=true")
     if transport == "tcp":
-        return _parse_tcp(place, previous.name if previous.transport == "tcp" else LOOPBACK)
+        return parse_tcp(place, previous.name if previous.transport == "tcp" else LOOPBACK)
     if not place or not place.isprintable():
         raise InputError(f"{transport}:// needs a {'path' if transport == 'ipc' else 'name'}")
     if transport == "ipc" and len(place.encode()) > _MAX_IPC_PATH_BYTES:
@@ -65,7 +65,7 @@ def _parse_entry(entry: str, previous: Location) -> Location:
     return Location(transport, place)
 
 
-def _parse_tcp(place: str, default_host: str) -> Location:
+def parse_tcp(place: str, default_host: str) -> Location:
     match = _HOST_AND_PORT.fullmatch(place)
     if not match:
         example = f"ipc://{place}" if place.startswith("/") else f"{LOOPBACK}:5555"

@@ -34,6 +34,14 @@ def energy(x: Array) -> float:
     return float(sum_of_squares(x))
 
 
+@kernel(reads("complex64"))
+def count_non_zero(x: Array) -> int:
+    count = 0
+    for word in x.view(np.uint64):
+        count += (word & np.uint64(0x7FFFFFFF7FFFFFFF)) != 0  # without the signs
+    return count
+
+
 def mean_power(samples: NDArray[np.complex64]) -> float:
     """Return the mean of |x|². It is not finite if a sample is not, or is beyond about 1e18."""
     run = energy.unchecked if samples.dtype is _COMPLEX64 else energy

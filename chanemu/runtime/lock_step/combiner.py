@@ -10,7 +10,8 @@ from chanemu.blocks.series import Series
 from chanemu.core.stream import Samples, StreamFormat
 from chanemu.engine.shared_ffts import Spectra
 from chanemu.graph.radio import Radio, live_blocks
-from chanemu.io.wire_levels import clipped
+from chanemu.io.stacks.presets import PRESETS
+from chanemu.io.wire_levels import LARGEST_INTEGER, clipped, scaled
 from chanemu.runtime.lock_step.directed_link import DirectedLink
 from chanemu.runtime.meters import Meter
 
@@ -18,8 +19,15 @@ from chanemu.runtime.meters import Meter
 class Combiner:
     """Makes one radio's input, ready for the wire."""
 
-    def __init__(self, radio: Radio, links: Sequence[DirectedLink], heard: StreamFormat) -> None:
+    def __init__(
+        self, radio: Radio, links: Sequence[DirectedLink], heard: StreamFormat, scale_db: float
+    ) -> None:
         self.radio, self.links, self.antennas = radio, links, heard.antennas
+        self.scale_db = scale_db
+        """Its preset's gain on the way to the wire."""
+        self._clip = radio.rx_clip_amplitude
+        if self._clip is None and radio.stack and PRESETS[radio.stack].takes_integers:
+            self._clip = LARGEST_INTEGER
         self.meter = Meter(heard, radio.counters)
         blocks = live_blocks(radio)
         self._stages = [driver_of(blocks[k]).stage for k in ("noise_power_db", "rx_reference_db")]
@@ -53,7 +61,7 @@ class Combiner:
             y = self.meter.measure(self.noise.process(y))
         if not has_level:
             y = self.level.process(y)
-        return clipped(y, self.radio.rx_clip_amplitude, self.radio.counters)
+        return clipped(scaled(y, self.scale_db), self._clip, self.radio.counters)
 
 
 class RxRequest(NamedTuple):

@@ -19,7 +19,11 @@ Pieces = list[tuple[int, Samples]]
 
 
 class DirectedLink:
-    """Keeps its blocks on the network's clock, and spends nothing on silence."""
+    """Keeps its blocks on the network's clock, and spends nothing on silence.
+
+    It reads its sender `advance` samples ahead of its receiver, which takes its latency out. Its
+    own position, and that of its blocks, is the sender's.
+    """
 
     def __init__(self, direction: Direction, sent: TxBuffer) -> None:
         self.name, self.sent = direction.link.name, sent
@@ -39,11 +43,33 @@ class DirectedLink:
         self._position = 0
         self._last_heard: int | None = None
         self._linearity = -1, False
+        self.direction, self.advance = direction, 0
+        self.latency_samples = 0
+        """What is left in its delay."""
+        self._keeps_latency, self._shortening, self._changes = direction.link.keep_latency, 0, -1
+        self.follow_latency()
+
+    def follow_latency(self) -> None:
+        """A live change may have raised it."""
+        if (changes := sum(driver.changes for driver in self._drivers)) != self._changes:
+            latency = self._pipeline.longest_delay("latency_samples") if self._drivers else 0
+            self.advance = 0 if self._keeps_latency else latency
+            self.latency_samples = max(latency - self.advance - self._shortening, 0)
+            self._changes = changes
+
+    def give_up_advance(self) -> None:
+        """The radios leave no room for it. Take what the paths' own delay can spare."""
+        for stage in self._pipeline.series.stages if self._pipeline.series else ():
+            self._shortening += stage.shorten(self.advance - self._shortening)
+        self._keeps_latency, self._changes = True, -1
+        self.follow_latency()
 
     def program_for(self, x: Samples, start: int) -> Program | None:
         """Return what takes all of `x` through, which the caller then does, holding the locks."""
         assert self.series
-        if self._position < start:
+        if self._position != start:
+            if self.advance or self._position > start:
+                return None
             self.idle_until(start)
         antennas, count = x.shape
         program = self._program
@@ -63,13 +89,21 @@ class DirectedLink:
 
     def is_idle(self, start: int, stop: int) -> bool:
         """Say whether nothing arrives, as the sender is silent and its echoes have died."""
-        return self.sent.is_silent(start, stop) and self._is_linear and self._echoes_end <= start
+        start = max(start, min(self._position, start + self.advance))
+        is_silent = self.sent.is_silent(start, stop + self.advance)
+        return is_silent and self._is_linear and self._echoes_end <= start
 
     def process(self, start: int, stop: int) -> Pieces:
         """Return what arrives from `start` to `stop`, whatever changes or pauses there are."""
+        first, end = max(start, self._position), stop + self.advance
         with error_context(self.name):
-            arrivals = self._arrivals(start, stop)
-        self.idle_until(stop)
+            pieces = self._arrivals(first, end) if first < end else []
+        self.idle_until(end)
+        arrivals = []
+        for index, y in pieces:  # what comes out before `start` only filled the filters
+            early = max(start + self.advance - index, 0)
+            if early < y.shape[-1]:
+                arrivals.append((index + early - self.advance, y[..., early:]))
         return arrivals
 
     def idle_until(self, sample_index: int) -> None:

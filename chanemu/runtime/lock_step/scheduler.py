@@ -2,6 +2,7 @@
 
 A radio transmits up to the end of a read before it waits for that read. So the radio whose read
 ends first can always be fed, and the rules here, which never hold it back, cannot deadlock.
+Links that read ahead need a little more than that, and stalls.py steps in where they lack it.
 """
 
 import functools
@@ -14,18 +15,22 @@ from chanemu.core import threads
 from chanemu.core.errors import error_context
 from chanemu.core.node import Node
 from chanemu.core.stream import StreamFormat
+from chanemu.graph.link_budget import budget_of, rx_scale_db, snr_db
 from chanemu.graph.network import RadioGraph
 from chanemu.graph.provenance import radio_provenance
+from chanemu.io import wire_levels
 from chanemu.io.base import Endpoint
 from chanemu.io.poller import Poller
 from chanemu.io.port import Port
+from chanemu.kernels.dsp.taps import SINC_TAPS
 from chanemu.runtime.lock_step import turn
 from chanemu.runtime.lock_step.combiner import Combiner, RxRequest
 from chanemu.runtime.lock_step.directed_link import DirectedLink
 from chanemu.runtime.lock_step.session import RadioSession
+from chanemu.runtime.lock_step.stalls import Stalls
 from chanemu.runtime.pacing import WallClock
 from chanemu.runtime.scheduler import STALL_S, Failure, Scheduler, Work
-from chanemu.runtime.statistics import RadioStatistics
+from chanemu.runtime.statistics import LinkStatistics, RadioStatistics
 
 _WATCH_PERIOD_MS = 10
 # How far a radio is fed ahead of the slowest. It must fit the smallest of the stacks' buffers.
@@ -52,19 +57,43 @@ class LockStepScheduler(Scheduler):
         least = 1 if graph.is_live or realtime else _OFFLINE_SAMPLES
         self._ahead = max(min(math.ceil(_AHEAD_S * rate_hz), _MAX_AHEAD_SAMPLES), least)
         self._queue = max(min(math.ceil(_QUEUE_S * rate_hz), _MAX_QUEUE_SAMPLES), least)
+        self._links = [link for session in self._sessions for _, link in session.heard]
+        # Both must cover what the links read ahead.
+        advance = max(link.advance for link in self._links)
+        self._ahead, self._queue = self._ahead + advance, self._queue + advance + SINC_TAPS
+        self._stalls = Stalls(self._sessions, rate_hz)
         self._wall_clock = WallClock(rate_hz) if realtime else None
         self._poller: Poller[tuple[RadioSession, Port]] = Poller()
         self._now = 0
         """The furthest that any radio has been fed, and where the next one joins."""
         self._moved_s, self._watch_at_s = time.monotonic(), -math.inf
-        self._wait_ms = 0
+        self._wait_ms, self._awaits_clock = 0, False
         self._feeding: Collection[RadioSession] = ()
 
     def radio_statistics(self) -> dict[str, RadioStatistics]:
         return {s.radio.name: s.statistics(running=self.running) for s in self._sessions}
 
+    def link_statistics(self) -> dict[str, LinkStatistics]:
+        found, running = {}, self.running
+        for receiver in self._sessions:
+            for sender, link in receiver.heard:
+                budget, own = budget_of(link.direction), link.direction.link
+                sent_db = sender.signal_level_db(recent=running)
+                found[f"{sender.radio.name}-{receiver.radio.name}"] = LinkStatistics(
+                    link=own.name,
+                    active=running and own.enabled and sender.present and receiver.present,
+                    loss_db=_known(-budget.gain_db),
+                    snr_db=_known(snr_db(budget, receiver.radio, sent_db)),
+                    delay_s=_known(
+                        budget.delay_s + link.latency_samples / self._network.sample_rate_hz
+                    ),
+                    latency_samples=link.latency_samples,
+                )
+        return found
+
     def _load_kernels(self) -> None:
         turn.load_kernels()
+        wire_levels.load_kernels()
 
     def _open(self) -> list[Work]:
         owned = [(session, port) for session in self._sessions for port in session.ports]
@@ -133,6 +162,10 @@ class LockStepScheduler(Scheduler):
                 self._watch_at_s = time.monotonic() + _WATCH_PERIOD_MS / 1000
                 for session in self._sessions:
                     session.watch(self._now)
+                for session in self._sessions:
+                    session.join_if_ready(self._now)
+                if not self._awaits_clock:
+                    self._stalls.look(self._slowest() + self._queue)
                 self._poller.wait_on(
                     (descriptor, (owner, port))
                     for owner in self._sessions
@@ -159,7 +192,7 @@ class LockStepScheduler(Scheduler):
         if peers and not any(session.present for session in peers):  # recordings wait for them
             limit = min(limit, max(self._now, *(session.sent.end for session in peers)))
         due = self._wall_clock.due(self._now, _CATCH_UP_S) if self._wall_clock else math.inf
-        requests = {}
+        requests, self._awaits_clock = {}, False
         for session in self._receivers:
             try:
                 room = session.present and session.room()
@@ -167,10 +200,11 @@ class LockStepScheduler(Scheduler):
                 raise Failure.of(error, session.radio.name, self._halt) from None
             if room and session.combiner:
                 start = session.position
-                heard = min((s.sent.end for s in session.heard if s.transmits), default=sent_by_all)
+                ends = [s.sent.end - link.advance for s, link in session.heard if s.transmits]
+                heard = min(ends) if ends else max(sent_by_all, session.sent.end)
                 stop = min(heard, limit, start + min(room, _MAX_TURN_SAMPLES))
                 if stop > start > due:
-                    self._wait_ms = 1
+                    self._wait_ms, self._awaits_clock = 1, True
                 elif stop > start:
                     requests[session] = RxRequest(session.combiner, start, stop)
         return requests
@@ -210,17 +244,28 @@ class LockStepScheduler(Scheduler):
 
 def sessions_of(graph: RadioGraph) -> list[RadioSession]:
     """Return each radio of a checked network, with the links that lead to it."""
+    rate_hz = graph.sample_rate_hz
     sessions = {
-        radio: RadioSession(radio, ports, graph.formats[radio] if ports.transmitting else None)
-        for radio, ports in graph.ports.items()
+        radio: RadioSession(radio, own, graph.formats[radio] if own.transmitting else None, rate_hz)
+        for radio, own in graph.ports.items()
     }
-    links: dict[Node, list[DirectedLink]] = {radio: [] for radio in graph.heard}
     for direction in graph.directions:
-        sessions[direction.receiver].heard.append(sender := sessions[direction.sender])
-        links[direction.receiver].append(DirectedLink(direction, sender.sent))
+        sender = sessions[direction.sender]
+        sessions[direction.receiver].heard.append((sender, DirectedLink(direction, sender.sent)))
     for radio, heard in graph.heard.items():
-        sessions[radio].combiner = Combiner(radio, links[radio], heard)
+        links = [link for _, link in sessions[radio].heard]
+        sessions[radio].combiner = Combiner(radio, links, heard, rx_scale_db(graph, radio))
+    for radio, session in sessions.items():
+        if radio.joins_with:
+            other = sessions[graph.radios[radio.joins_with]]
+            partners = list(dict.fromkeys([*other.partners, *session.partners]))
+            for each in partners:
+                each.partners = partners
     return list(sessions.values())
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value + 0.0
 
 
 def _useful_threads(graph: RadioGraph) -> int:

@@ -49,17 +49,20 @@ class Turns:
     def run(self, requests: Sequence[RxRequest]) -> list[Samples]:
         """Return the samples of each request. They do not depend on the number of threads."""
         origin = requests[0].start
-        inputs = [
-            link.sent.unbroken(start, stop) if link.series else None
+        links = [
+            (link, start + link.advance, stop + link.advance)
             for combiner, start, stop in requests
             for link in combiner.links
         ]
+        inputs = [link.sent.unbroken(*span) if link.series else None for link, *span in links]
         spans = [(combiner, start - origin, stop - origin) for combiner, start, stop in requests]
-        shape = *spans, *[x is None for x in inputs]
+        shape = *spans, *[x is None for x in inputs], *[each[1] - origin for each in links]
         if (plan := self._plans.get(shape)) and (heard := plan.repeat(origin, inputs)):
             return heard
         plan = _Plan([_Sum(*span) for span in spans], self._most_threads)
         heard = plan.make_and_run(origin, inputs)
+        for link, _, _ in links:
+            link.follow_latency()
         if plan.repeats:
             if len(self._plans) == _KEPT_PLANS:
                 self._plans.clear()
@@ -103,7 +106,7 @@ class _Plan:
         self._sums, self._most_threads = sums, most_threads
         self._steady: list[_Steady] = []
         self._idle: list[tuple[DirectedLink, _Sum]] = []
-        self._programs: list[tuple[Program, _Sum]] = []
+        self._programs: list[tuple[Program, int, int]] = []
         self._input_count = 0
         self._shapes: list[tuple[int, int]] = []
         self._pieces: list[Samples] = []
@@ -119,9 +122,9 @@ class _Plan:
         self._locks = Locks(series)
         with self._locks:
             for link, total, slot, x in unbroken:
-                if program := link.program_for(x, origin + total.start):
+                if program := link.program_for(x, origin + total.start + link.advance):
                     self._steady.append(_Steady(link, total, slot, program))
-                    self._take_up(program, total)
+                    self._take_up(program, total, link.advance)
                 else:
                     self._add_pieces(total, origin, _process(link, total, origin))
             self._plan_links()
@@ -139,14 +142,14 @@ class _Plan:
                 return None
             buffers = self._run(inputs)
         for link, total, _, _ in self._steady:
-            link.note_signal_until(origin + total.stop)
+            link.note_signal_until(origin + total.stop + link.advance)
         for link, total in self._idle:
-            link.idle_until(origin + total.stop)
+            link.idle_until(origin + total.stop + link.advance)
         return self._finish(buffers)
 
     @functools.cached_property
     def _claims(self) -> Array:
-        rows = (p.claims(total.start, total.stop) for p, total in self._programs)
+        rows = (program.claims(start, stop) for program, start, stop in self._programs)
         return np.array([row for own in rows for row in own], np.int64)
 
     def _run(self, inputs: _Inputs) -> list[Any]:
@@ -177,7 +180,7 @@ class _Plan:
             if x is not None:
                 unbroken.append((link, total, Slot(number), x))
             elif link.is_idle(origin + total.start, origin + total.stop):
-                link.idle_until(origin + total.stop)
+                link.idle_until(origin + total.stop + link.advance)
                 self._idle.append((link, total))
             else:
                 irregular.append((link, total))
@@ -189,8 +192,8 @@ class _Plan:
                 self._add_pieces(total, origin, pieces)
         return unbroken
 
-    def _take_up(self, program: Program, total: _Sum) -> None:
-        self._programs.append((program, total))
+    def _take_up(self, program: Program, total: _Sum, advance: int = 0) -> None:
+        self._programs.append((program, total.start + advance, total.stop + advance))
         if program.is_neutral:
             program.pass_over(total.count)
 
@@ -223,14 +226,16 @@ class _Plan:
         by_sender: dict[Hashable, list[_Steady]] = defaultdict(list)
         for each in self._steady:
             grid, _, _, weight = each.link.sharing
-            by_receiver[each.link if weight is None else (grid, each.total)].append(each)
+            by_receiver[
+                each.link if weight is None else (grid, each.total, each.link.advance)
+            ].append(each)
         for group in by_receiver.values():
             link, total, _, _ = group[0]
             if len(group) > 1:
                 for members in split_evenly(len(group)):
                     self._plan_group(group[members], total)
             else:
-                source = link.sharing.grid, link.sent, total.start, total.stop
+                source = link.sharing.grid, link.sent, total.start, total.stop, link.advance
                 by_sender[source if link.sharing.shares_input else link] += group
         for group in by_sender.values():
             if len(group) > 1:

@@ -43,6 +43,12 @@ class TxBuffer:
     def is_silent(self, start: int, stop: int) -> bool:
         return not any(first < stop and last > start for first, last, _ in self._bursts)
 
+    @property
+    def ends_in_silence(self) -> bool:
+        return (
+            not self._bursts or self._bursts[-1][1] < self.end or not self._bursts[-1][2].item(-1)
+        )
+
     def unbroken(self, start: int, stop: int) -> Samples | None:
         """Return the stretch shaped (antennas, n), unless there is silence in it."""
         if (start, stop) not in self._whole:

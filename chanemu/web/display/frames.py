@@ -7,6 +7,7 @@ import dataclasses
 import json
 import math
 import struct
+import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -14,15 +15,18 @@ import numpy as np
 
 from chanemu.blocks.channels.ray_model import RayModel
 from chanemu.blocks.channels.ray_traced import RayTraced
+from chanemu.blocks.channels.reader import ChannelReader
 from chanemu.control.description import steerable
+from chanemu.control.network_table import tables_of
 from chanemu.core.errors import InputError
 from chanemu.runtime.runnable import Runnable, graph_of, inside_of
 from chanemu.web.display import controls, map_view, response, spectrum
-from chanemu.web.display.channel_reader import ChannelReader
 from chanemu.web.display.levels import Levels
 from chanemu.web.display.views import Parts, Point, View, diagram
 
 Arrays = dict[str, np.ndarray]
+
+_TABLES_PERIOD_S = 0.3
 
 
 class Choice(NamedTuple):
@@ -60,6 +64,7 @@ class Scope:
         self._history: response.History | None = None
         self._rays = map_view.Rays()
         self._routes_of: object = None
+        self._tables_due_s = -math.inf
         self.routes: list[dict[str, Any] | None] = []
         """Replaced whenever an end is given another route."""
 
@@ -104,10 +109,13 @@ class Scope:
                 for node, keys in self._steerable.items()
             ],
         }
-        if radios := inside_of(self._graph).radio_statistics():
+        if graph_of(self._graph).radios:
             links = graph_of(self._graph).links.items()
             header["links"] = {name: link.settings["enabled"] for name, link in links}
-            header["radios"] = {name: radio.present for name, radio in radios.items()}
+            if time.monotonic() >= self._tables_due_s:
+                self._tables = tables_of(inside_of(self._graph))
+                self._tables_due_s = time.monotonic() + _TABLES_PERIOD_S
+            header["tables"] = self._tables
         arrays: Arrays = {}
         antennas = self._choice.tx, self._choice.rx
         for name, point, antenna in zip(("before", "after"), self.points, antennas, strict=False):

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from chanemu.blocks.channels.fading_channel import FadingChannel
 from chanemu.blocks.channels.geometric_channel import PlacedModel
+from chanemu.blocks.channels.reader import ChannelReader
 from chanemu.core.errors import InputError
 from chanemu.models.fading.model import FadingModel
 from chanemu.models.paths import ChannelSegment, Floats, Gains, Indices
-from chanemu.web.display.channel_reader import ChannelReader
 from chanemu.web.display.spectrum import Decibels, decibels
 
 SPANS_S = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 60.0)

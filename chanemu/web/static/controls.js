@@ -166,11 +166,15 @@ export class Controls {
     byId("links").replaceChildren(element("h3", {}, "Links"), ...rows);
   }
 
-  update({ values, links }) {
+  update({ values, links, tables }) {
     for (const [node, settings] of values) {
       for (const knob of this.#knobs.get(node) ?? []) knob.show(settings[knob.spec.name]);
     }
-    for (const [link, knob] of this.#switches) knob.show(links[link]);
+    const states = new Map(tables?.[1]);
+    for (const [link, knob] of this.#switches) {
+      knob.show(links[link]);
+      knob.row.classList.toggle("idle", states.get(link) === "idle");
+    }
   }
 
   reveal(node) {

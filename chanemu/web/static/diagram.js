@@ -79,9 +79,9 @@ export class Diagram {
     picture.replaceChildren(...arrows, ...this.#boxes.values());
   }
 
-  update({ links, radios }) {
-    for (const [name, isOn] of Object.entries({ ...links, ...radios })) {
-      this.#boxes.get(name)?.classList.toggle("off", !isOn);
+  update({ tables }) {
+    for (const [name, state] of tables?.flatMap(([, ...rows]) => rows) ?? []) {
+      this.#boxes.get(name)?.classList.toggle("off", state !== "on");
     }
   }
 }

@@ -6,6 +6,7 @@ import { Controls } from "./controls.js";
 import { Diagram } from "./diagram.js";
 import { byId, setText } from "./dom.js";
 import { StreetMap } from "./map.js";
+import { NetworkTables } from "./network.js";
 import { Readouts, showStatus } from "./readouts.js";
 import { quantity } from "./units.js";
 
@@ -63,7 +64,7 @@ function build(layout) {
   if (streetMap) charts.push(streetMap);
   const controls = new Controls(layout, steer, (view) => choose({ view }));
   const diagram = new Diagram(layout, (node) => visit(layout, controls, node));
-  panels = [controls, diagram, new Readouts(layout)];
+  panels = [controls, diagram, new Readouts(layout), new NetworkTables()];
 }
 
 function onNews({ layout, routes }) {

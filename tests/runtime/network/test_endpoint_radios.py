@@ -198,7 +198,10 @@ MISTAKES = {
     "a radio has one source": ({"tx": ["tone:", "noise:"]}, {"rx": "null:"}),
     "b has no rx_port or rx": ({"tx": "tone:"}, {"tx": "tone:"}),
     "rx: .*cannot be an output; use zmq-push": ({"tx": "tone:"}, {"rx": "zmq-pull://2000"}),
-    "port: no package adds a port for 'nowhere://1'": ({"port": "nowhere://1"}, {"rx": "null:"}),
+    "port: 'nowhere://1' is not a port; choose from rfsim": (
+        {"port": "nowhere://1"},
+        {"rx": "null:"},
+    ),
     "gives 2 antennas and b has 1 rx_port": ({"tx": "tone:?antennas=2"}, {"rx_port": 2000}),
 }
 

@@ -82,7 +82,7 @@ def test_a_ray_traced_link_has_the_free_space_loss_both_ways(radio, stand_ins):
     sent, heard, span = exchange(network, stand_ins, [base, terminal])
     cycles = 1e9 / RATE_HZ
     for x, y in zip(sent, heard[::-1], strict=True):
-        truth = np.roll(x, rays.latency_samples + 1, axis=1) / (4 * np.pi * cycles)
+        truth = np.roll(x, 1, axis=1) / (4 * np.pi * cycles)
         assert error_db(np.abs(y[:, span]), np.abs(truth[:, span])) < -40
 
 

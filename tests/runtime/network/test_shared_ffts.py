@@ -30,7 +30,8 @@ def channel(number, backwards=False):
 
 
 def alone(number, x, backwards=False):
-    return channel(number, backwards).prepare(sample_rate_hz=RATE_HZ).process(x)
+    chain = channel(number, backwards).prepare(sample_rate_hz=RATE_HZ)
+    return chain.process(np.pad(x, (0, chain.latency_samples)))[chain.latency_samples :]
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""OpenAirInterface's rfsimulator: timestamped blocks of 16-bit samples on one TCP connection."""

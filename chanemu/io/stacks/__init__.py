@@ -1,0 +1,1 @@
+"""What chanemu knows of each cellular stack: its levels, and its command line."""
