@@ -7,6 +7,7 @@ import numpy as np
 
 from chanemu.blocks.base import driver_of, level_effect_of
 from chanemu.blocks.channels.channel import Channel
+from chanemu.core.errors import warn
 from chanemu.graph.network import Direction, RadioGraph
 from chanemu.graph.radio import Radio
 from chanemu.io.stacks.presets import PRESETS
@@ -20,6 +21,8 @@ class Budget(NamedTuple):
     """What its own blocks add, as it arrives."""
     delay_s: float
     """That of the first path, without any latency."""
+    stated_gain_db: float = 0.0
+    """That of the blocks that do say."""
 
 
 def budget_of(direction: Direction) -> Budget:
@@ -27,7 +30,7 @@ def budget_of(direction: Direction) -> Budget:
     neighbours = *pipeline.topology.inputs.values(), *pipeline.topology.outputs.values()
     if len(pipeline.topology.open_inputs) > 1 or any(len(own) > 1 for own in neighbours):
         return Budget(math.nan, math.nan, math.nan)
-    gain_db = noise_power = delay_s = 0.0
+    gain_db = noise_power = delay_s = stated_db = 0.0
     for block in pipeline.blocks:
         effect = level_effect_of(block)
         own_db = math.nan if effect.gain_db is None else effect.gain_db
@@ -35,9 +38,10 @@ def budget_of(direction: Direction) -> Budget:
             own_db, own_s = _paths_of(block, own_db, is_reversed)
             delay_s += own_s
         gain_db += own_db
+        stated_db += 0.0 if math.isnan(own_db) else own_db
         noise_power = noise_power and noise_power * _power(own_db)
         noise_power += _power(effect.noise_power_db)
-    return Budget(gain_db, noise_power, delay_s)
+    return Budget(gain_db, noise_power, delay_s, stated_db)
 
 
 def _paths_of(channel: Channel, stated_db: float, is_reversed: bool) -> tuple[float, float]:
@@ -80,6 +84,11 @@ def rx_scale_db(graph: RadioGraph, radio: Radio) -> float:
     if not (preset := PRESETS[radio.stack]).takes_integers:
         return preset.rx_level_db
     budgets = [budget_of(each) for each in graph.directions if each.receiver is radio]
-    signal = max((_power(np.nan_to_num(each.gain_db)) for each in budgets), default=0.0)
+    if any(math.isnan(each.gain_db) for each in budgets):
+        warn(
+            f"{radio.name}: part of a channel to it does not state its gain, and counts as 0 dB; "
+            "if that part has a loss, add as much to its rx_reference_db"
+        )
+    signal = max((_power(each.stated_gain_db) for each in budgets), default=0.0)
     noise = sum(np.nan_to_num(each.noise_power) for each in budgets) + _power(radio.noise_power_db)
     return preset.rx_level_db - 10 * math.log10(max(signal, noise) or 1)

@@ -99,6 +99,13 @@ def test_a_receiver_of_integers_gets_its_level_at_any_loss(loss_db):
     assert network.link_statistics()["gnb-ue"].snr_db == pytest.approx(40)
 
 
+def test_a_block_that_states_no_gain_is_named_and_the_known_loss_is_still_made_up():
+    ue, network = ce.Radio("ue", stack="oai-ue", rx=ce.ArraySink()), ce.Network(7.68e6)
+    network.link(ce.Radio("gnb", tx="tone:?duration_s=1ms"), ue, ce.Gain(-80) >> np.conj)
+    with pytest.warns(ce.ChanemuWarning, match="does not state its gain"):
+        assert np.abs(heard(network)["ue"]).mean() * 32768 == pytest.approx(4 * 367, rel=0.01)
+
+
 def test_command_lines():
     network = ce.Network(30.72e6)
     enb = ce.Radio("enb", stack="srsenb", tx_port=[2000, 2002], rx_port=[2001, 2003])

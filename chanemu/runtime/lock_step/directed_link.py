@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from chanemu.blocks.base import driver_of, level_effect_of
+from chanemu.blocks.channels.channel import Channel
 from chanemu.blocks.series import Series
 from chanemu.core.errors import error_context
-from chanemu.core.stream import Samples
+from chanemu.core.stream import MAX_SAMPLE_INDEX, Samples
 from chanemu.engine.program import Program
 from chanemu.engine.shared_ffts import Sharing, sharing_of
 from chanemu.graph.network import Direction
+from chanemu.kernels.dsp.taps import SINC_LEAD
 from chanemu.runtime.lock_step.tx_buffer import TxBuffer
 
 Pieces = list[tuple[int, Samples]]
@@ -46,22 +48,34 @@ class DirectedLink:
         self.direction, self.advance = direction, 0
         self.latency_samples = 0
         """What is left in its delay."""
-        self._keeps_latency, self._shortening, self._changes = direction.link.keep_latency, 0, -1
+        self.may_gain_latency = False
+        self._has_room, self._changes = True, -1
         self.follow_latency()
 
     def follow_latency(self) -> None:
-        """A live change may have raised it."""
-        if (changes := sum(driver.changes for driver in self._drivers)) != self._changes:
-            latency = self._pipeline.longest_delay("latency_samples") if self._drivers else 0
-            self.advance = 0 if self._keeps_latency else latency
-            self.latency_samples = max(latency - self.advance - self._shortening, 0)
-            self._changes = changes
+        """A live change may have raised it, or changed what the paths can spare."""
+        if (changes := sum(driver.changes for driver in self._drivers)) == self._changes:
+            return
+        pipeline, self._changes = self._pipeline, changes
+        left = pipeline.longest_delay("latency_samples") if self._drivers else 0
+        reads_ahead = self._has_room and not self.direction.link.keep_latency
+        self.advance = left * reads_ahead
+        for stage in pipeline.series.stages if pipeline.series and not self._has_room else ():
+            left -= stage.shorten(left)
+        self.latency_samples = left - self.advance
+        self.may_gain_latency = reads_ahead and any(
+            isinstance(block, Channel) and block.latency_samples < SINC_LEAD
+            for block in pipeline.blocks
+        )
+
+    @property
+    def next_change(self) -> int:
+        return int(min(MAX_SAMPLE_INDEX, *(driver.schedule.next_due for driver in self._drivers)))
 
     def give_up_advance(self) -> None:
-        """The radios leave no room for it. Take what the paths' own delay can spare."""
-        for stage in self._pipeline.series.stages if self._pipeline.series else ():
-            self._shortening += stage.shorten(self.advance - self._shortening)
-        self._keeps_latency, self._changes = True, -1
+        """The radios leave no room for it. What was read ahead becomes a gap."""
+        self.direction.link.counters["gap_samples"] += self.advance
+        self._has_room, self._changes = False, -1
         self.follow_latency()
 
     def program_for(self, x: Samples, start: int) -> Program | None:

@@ -203,6 +203,9 @@ class LockStepScheduler(Scheduler):
                 ends = [s.sent.end - link.advance for s, link in session.heard if s.transmits]
                 heard = min(ends) if ends else max(sent_by_all, session.sent.end)
                 stop = min(heard, limit, start + min(room, _MAX_TURN_SAMPLES))
+                for _, link in session.heard:
+                    if link.may_gain_latency:  # it then reads further ahead from the next turn on
+                        stop = min(stop, max(link.next_change - link.advance, start) + 1)
                 if stop > start > due:
                     self._wait_ms, self._awaits_clock = 1, True
                 elif stop > start:
@@ -251,9 +254,10 @@ def sessions_of(graph: RadioGraph) -> list[RadioSession]:
     }
     for direction in graph.directions:
         sender = sessions[direction.sender]
-        sessions[direction.receiver].heard.append((sender, DirectedLink(direction, sender.sent)))
+        sender.outgoing.append(link := DirectedLink(direction, sender.sent))
+        sessions[direction.receiver].heard.append((sender, link))
     for radio, heard in graph.heard.items():
-        links = [link for _, link in sessions[radio].heard]
+        links = [each for _, each in sessions[radio].heard]
         sessions[radio].combiner = Combiner(radio, links, heard, rx_scale_db(graph, radio))
     for radio, session in sessions.items():
         if radio.joins_with:

@@ -31,6 +31,7 @@ class RadioSession:
         self.tx_meter = TxMeter(sending, radio.counters) if sending else None
         self.combiner: Combiner | None = None
         self.heard: list[tuple[RadioSession, DirectedLink]] = []
+        self.outgoing: list[DirectedLink] = []
         self.partners = [self]
         """The radios of its process, which join at one sample."""
         self.present = self.transmits = self.is_there = False
@@ -65,7 +66,9 @@ class RadioSession:
         elif self._is_hung:
             if self._transmitting and not self._held:
                 self._held = self._transmitting.read()
-            self.is_there = bool(self._held or not self._transmitting) and self._has_room
+            has_more = self._transmitting and states[self._transmitting] is not PortState.ENDED
+            is_reading = self.combiner is not None and self.position < self.sent.end
+            self.is_there = bool(self._held or is_reading or not has_more) and self._has_room
         if not self.present:
             if self.combiner:
                 self.combiner.idle_until(now)
@@ -80,9 +83,13 @@ class RadioSession:
         if not joining or not all(each.is_there for each in self.partners):
             return
         frame = max(round((each.radio.frame_s or 0) * self._rate_hz) for each in joining) or 1
+        # Its links have already read that far, and found silence.
+        now += max((link.advance for each in joining for link in each.outgoing), default=0) * bool(
+            now
+        )
         earliest = max(now, *(each.sent.end for each in joining))
         if self._is_hung:
-            shift = -(-max(earliest - self._own_time, 0) // frame) * frame
+            shift = -(-max(now - min(each.reached for each in joining), 0) // frame) * frame
             for each in joining:
                 each.resume(shift)
             return
@@ -199,8 +206,10 @@ class RadioSession:
         return not self._receiving or self.room() > 0
 
     @property
-    def _own_time(self) -> int:
-        return self.position if self.combiner else self.sent.end
+    def reached(self) -> int:
+        """How far both of its directions have come."""
+        sent = [self.sent.end] * (not self.has_ended)
+        return min(sent + [self.position] * bool(self.combiner), default=self.sent.end)
 
     def _new_stack_level(self) -> StackLevel | None:
         if not (self.radio.stack and self._antennas):

@@ -72,16 +72,13 @@ class Stalls:
             _keep_latency([link for s in circle for other, link in s.heard if other in circle])
 
     def _holding_up(self, wanted_until: int) -> list[RadioSession]:
-        present = [s for s in self._sessions if s.present]
-        least_sent = min((s.sent.end for s in present if s.transmits), default=0)
+        busy = [s for s in self._sessions if s.present and not s.awaits_input]
+        least_sent = min((s.sent.end for s in busy if s.transmits), default=0)
         return [
             s
-            for s in present
-            if not s.awaits_input
-            and (
-                (s.transmits and s.sent.end == least_sent < wanted_until)
-                or (s.combiner and not s.room())
-            )
+            for s in busy
+            if (s.transmits and s.sent.end == least_sent < wanted_until)
+            or (s.combiner and not s.room())
         ]
 
 

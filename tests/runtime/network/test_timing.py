@@ -1,6 +1,7 @@
 """A network adds no delay of its own, never deadlocks for that, and can go on without a radio."""
 
 import signal
+from collections import deque
 
 import numpy as np
 import pytest
@@ -77,10 +78,10 @@ def test_links_of_any_latency_arrive_at_their_modelled_delays(keeps):
 def test_a_latency_that_a_live_change_brings_is_taken_out_too():
     network, delay = ce.Network(1e6), ce.Delay(2e-6)
     delay.set(at_sample=5000, delay_s=2.5e-6)
-    network.link(radio("a", SIGNAL.at(n := np.arange(99_000)), 1e6), radio("b"), delay)
+    network.link(radio("a", SIGNAL.at(n := np.arange(40_000)), 1e6), radio("b"), delay)
     y = heard(network)["b"]
     assert error_db(y[99:4900], SIGNAL.at(n[99:4900] - 2)) < -60
-    assert error_db(y[70_000:-99], SIGNAL.at(n[70_000:-99] - 2.5)) < -60
+    assert error_db(y[5300:-99], SIGNAL.at(n[5300:-99] - 2.5)) < -60
 
 
 def test_the_base_stations_lead_is_enough_while_a_ue_is_silent(stand_ins):
@@ -105,6 +106,83 @@ def test_with_no_lead_the_paths_own_delay_gives_the_room(stand_ins):
     radios = run(network, stand_ins, base={"lead": BLOCK}, ue={"lead": BLOCK})
     assert delay_between(network, radios, "base", "ue") == 40
     assert delay_between(network, radios, "ue", "base") == 40
+
+
+def test_the_statistics_follow_a_shortened_delay_that_is_lowered(stand_ins):
+    network, base, ue = pair(lambda: ce.Delay(40 / RATE_HZ) >> with_latency())
+    with network.start(seed=1):
+        radios = {each.name: stand_ins.start(each, lead=BLOCK) for each in (base, ue)}
+        until(lambda: network.links["base-ue"].counters["gap_samples"] == 30)
+        network.links["base-ue"].blocks[0].set(delay_s=4 / RATE_HZ)
+        radios["ue"].hear(20)
+    assert delay_between(network, radios, "base", "ue") == 15
+    assert network.link_statistics()["base-ue"].delay_s * RATE_HZ == pytest.approx(15, abs=1e-3)
+
+
+class Scripted(ce.Port):
+    """A radio whose test says what it has sent, and how far it has asked to read."""
+
+    tx_antennas = rx_antennas = 1
+
+    def __post_init__(self):
+        self.unsent, self.sent, self.asked, self.given = deque(), 0, 0, 0
+
+    def send(self, count):
+        self.unsent.append(np.arange(self.sent + 1, self.sent + count + 1).astype(np.complex64))
+        self.sent += count
+
+    def watch(self):
+        return ce.PortState.READY if self.sent else ce.PortState.ABSENT
+
+    def join(self, sample_index):
+        self.index = sample_index
+
+    def read(self):
+        if not self.unsent:
+            return None
+        index, self.index = self.index, self.index + len(self.unsent[0])
+        return index, self.unsent.popleft()
+
+    def room(self):
+        return self.asked - self.given
+
+    def write(self, sample_index, samples):
+        self.given += len(samples)
+
+
+def beside_a_beacon(port, channel=None, **settings):
+    """Return a network that a beacon keeps running, and what the beacon hears."""
+    pieces, network = [], ce.Network(1e6)
+    beacon = ce.Radio("beacon", tx="tone:", rx=pieces.append)
+    network.link(beacon, scripted := ce.Radio("scripted", port=port, **settings))
+    network.link(scripted, beacon, channel)
+    return network, lambda: np.concatenate([np.zeros(1), *pieces[:]]).real.round()
+
+
+@pytest.mark.parametrize("asked", [20_000, 25_000], ids=["before its read", "fed past its end"])
+def test_a_radio_that_wakes_is_fed_again_and_loses_nothing_that_it_sends(asked):
+    network, arrived = beside_a_beacon(port := Scripted(), with_latency(), timeout_s=0.1)
+    port.asked = asked
+    port.send(21_000)
+    with network.start(realtime=True):
+        until(lambda: network.radio_statistics()["scripted"].is_hung)
+        port.asked = 30_000
+        if asked < port.sent:
+            until(lambda: port.given > asked)
+        port.send(9000)
+        until(lambda: arrived().max() == 30_000)
+    np.testing.assert_array_equal(arrived()[arrived() != 0], np.arange(1, 30_001))
+
+
+def test_a_hung_sender_is_dropped_though_its_listener_has_sent_less():
+    sender, listener, network = Scripted(), Scripted(), ce.Network(1e6)
+    radios = ce.Radio("sender", port=sender, timeout_s=0.1), ce.Radio("listener", port=listener)
+    network.link(*radios, with_latency())
+    sender.asked, listener.asked = 30_000, 19_995
+    sender.send(20_000)
+    listener.send(19_995)
+    with network:
+        until(lambda: listener.given == 19_995)
 
 
 def test_a_hung_radio_is_dropped_and_comes_back_with_its_round_trip(stand_ins):
