@@ -10,7 +10,7 @@ import numpy as np
 
 from chanemu.core.errors import InputError
 from chanemu.core.remote_request import is_remote_request
-from chanemu.engine.plan import choose_plan
+from chanemu.engine.plan import Windows, choose_plan
 from chanemu.engine.step import Step
 from chanemu.kernels.dsp import fft, history, multipath
 from chanemu.kernels.dsp.multipath import ELAPSED, EVEN_UPDATE, FILTER, RING_POSITION, apply_paths
@@ -76,6 +76,7 @@ class MultipathFilter:
         rings = self._new_rings(math.ceil(longest_samples) + SINC_TAPS)
         self._state = _State(np.zeros(multipath.CLOCK_ENTRIES, np.int64), rings, *[np.empty(0)] * 3)
         self._origin = 0
+        self._key: object = None
         self._latest_steps: dict[int, Step] = {}
         self.replan()
 
@@ -87,7 +88,7 @@ class MultipathFilter:
 
     def __getstate__(self) -> dict[str, Any]:
         """A segment is made of closures, which do not pickle. The copy asks its model again."""
-        unplanned = {"_plan_stop": -1, "_step": None, "_segment": None}
+        unplanned = {"_plan_stop": -1, "_step": None, "_segment": None, "_key": None}
         return vars(self) | unplanned | {"_spares": {}, "_latest_steps": {}}
 
     @property
@@ -162,32 +163,38 @@ class MultipathFilter:
         # A moving delay turns the band's edge at 0.4, and lacks the gains' correction (√6 in θ²).
         plan = choose_plan(delays, margin, frequency + 0.4 * 6**0.25 * rate, self._rx, self._tx)
         size, windows, members = plan.layout
+        # A new Doppler shift mostly keeps the layout, and so the arrays.
+        if (key := (size, windows.tobytes(), members.tobytes(), latency_samples)) != self._key:
+            self._lay_out(plan.layout, latency_samples, position)
+            self._key = key
+        self._spares: dict[int, _State] = {}
+        self._chosen, self._spacing, clock = plan, plan.spacing, self._state.clock
+        shape = size, plan.hop, start % plan.hop, self._rx, self._tx, windows[:, 0].tobytes()
+        self._grid = shape if size and self._antenna is None else None
+        clock[: multipath.HOP + 1] = plan.method, plan.spacing, plan.hop
+        clock[ELAPSED], clock[EVEN_UPDATE:] = position - start, -1
+        self._segment, self._origin, self._ahead = segment, start, _FIRST_BATCH_UPDATES
+        self._plan_stop = stop
 
+    def _lay_out(self, layout: Windows, latency_samples: int, position: int) -> None:
+        size, windows, members = layout
         sources = self._tx * len(windows)
         response = (1, 2 * size) if size else (2, _round_up(int(windows[:, 1].max())))
         if 8 * self._rx * sources * math.prod(response) > _MAX_FILTER_BYTES:
             raise InputError("these paths and antennas need over 1 GiB of filters; use fewer")
         reach = int((windows[:, 0] + windows[:, 1]).max())
-        clock, rings = self._state.clock, self._rings_for(reach, position)
         self._state = _State(
-            clock,
-            rings,
+            self._state.clock,
+            self._rings_for(reach, position),
             aligned_zeros((2, self._rx, sources, *response)),
             aligned_zeros((sources + 3, 2 * size)),
             aligned_zeros((2, size + MAX_WIDTH)),
         )
-        self._spares: dict[int, _State] = {}
-        self._chosen, self._spacing, self._reach = plan, plan.spacing, reach + size
-        shape = size, plan.hop, start % plan.hop, self._rx, self._tx, windows[:, 0].tobytes()
-        self._grid = repr(shape) if size and self._antenna is None else None
-        self._delay_shifts = np.empty(len(delays))
+        self._layout, self._reach = layout, reach + size
+        self._delay_shifts = np.empty(len(members))
         self._delay_shifts[members] = latency_samples - np.repeat(
             windows[:, 0], windows[:, 3] - windows[:, 2]
         )
-        clock[: multipath.HOP + 1] = plan.method, plan.spacing, plan.hop
-        clock[ELAPSED], clock[EVEN_UPDATE:] = position - start, -1
-        self._segment, self._origin, self._ahead = segment, start, _FIRST_BATCH_UPDATES
-        self._plan_stop = stop
 
     def _fetch_gains(self, first: int, wanted_samples: int) -> Step:
         assert self._segment
@@ -218,7 +225,7 @@ class MultipathFilter:
             raise InputError(f"the model gave delays shaped {delays.shape}, for {paths} paths")
         delays = np.ascontiguousarray(delays + self._delay_shifts, np.float64)
         self._first_update = first
-        known = first, sinc_table(), fft.TWIDDLES, gains, delays, *self._chosen.layout[1:]
+        known = first, sinc_table(), fft.TWIDDLES, gains, delays, *self._layout[1:]
         return self._new_step(known, min(int(indices[-2]), self._plan_stop), 0)
 
     def _new_step(self, known: tuple[Any, ...], limit: int, piece: int) -> Step:

@@ -35,7 +35,8 @@ class FadingModel(ChannelModel):
     start_cycles: Fraction = Fraction(0)
 
     def cycles_at(self, sample_index: int) -> Fraction:
-        elapsed = sample_index - self.start_sample
+        if not (elapsed := sample_index - self.start_sample):
+            return self.start_cycles
         return self.start_cycles + elapsed * Fraction(self.cycles_per_sample)
 
     def timed_like(self, other: "FadingModel", sample_index: int, cycles_per_sample: float) -> Self:
