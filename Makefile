@@ -21,14 +21,15 @@ PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscop
 # These start other programs, compile again, or draw many samples.
 SLOW := bounds faults fuzz interop verification workers tools/ber tools/sweep tools/test_demo.py \
 	tools/test_map_pictures.py kernels/test_portability.py models/test_generators.py \
-	models/test_correlation.py blocks/test_a_week_in.py blocks/test_fading.py \
+	models/test_correlation.py blocks/test_a_week_in.py blocks/test_fading.py io/rfsim \
+	blocks/test_ray_traced.py io/zeromq/test_streams.py web/test_control_api.py \
 	cli/test_process.py cli/test_pytest_plugin.py cli/test_*_command.py io/zeromq/test_chain.py \
 	io/zeromq/test_faults.py io/srsran/test_srsran_endpoints.py scene/tracing/test_coverage.py \
 	runtime/network/test_comings_and_goings.py runtime/network/test_timing.py \
 	runtime/test_lifecycle.py test_flowgraph_examples.py test_limits.py test_manual.py test_peers.py
 
 check: $(READY)
-	$(PYTEST) -q $(addprefix --ignore=,$(wildcard $(addprefix tests/,$(SLOW)))) $(ARGS)
+	$(PYTEST) -q --dist worksteal $(addprefix --ignore=,$(wildcard $(addprefix tests/,$(SLOW)))) $(ARGS)
 
 test: $(READY)
 	$(PYTEST) $(ARGS)

@@ -88,13 +88,15 @@ def _show_network(network: "Network", formats: Mapping[Node, StreamFormat | None
             print(printable(f"{'':10}{stack + ':':18}{options}"))
         for node, own in graph_of(network).names.items():
             if isinstance(node, Endpoint) and own.startswith(f"{name}."):
-                facts = ", ".join(_facts(node, formats[node]))
+                facts = ", ".join(
+                    _facts(node, formats[node], has_hint=not (radio.stack and node is radio.port))
+                )
                 print(printable(f"{'':10}{own}: {node.label} ({facts})"))
     for name, link in network.links.items():
         notes = [", reciprocal"] * link.reciprocal + [", off"] * (not link.enabled)
         print(f"{'link':8}{name}{''.join(notes)}")
         for block in link.blocks:
-            facts = ", ".join(_facts(block, formats[block]))
+            facts = ", ".join(_facts(block, formats[block], has_latency=link.keep_latency))
             print(printable(f"{'':10}{network.name_of(block)}: {_settings(block)} ({facts})"))
             _show_assumptions(block)
 
@@ -121,7 +123,9 @@ def _text(value: object) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def _facts(node: Node, stream: StreamFormat | None) -> list[str]:
+def _facts(
+    node: Node, stream: StreamFormat | None, has_hint: bool = True, has_latency: bool = True
+) -> list[str]:
     facts = ["its format comes with the stream"]
     if stream:
         facts = [format_quantity(stream.sample_rate_hz, "sps", 10)]
@@ -134,10 +138,10 @@ def _facts(node: Node, stream: StreamFormat | None) -> list[str]:
         if isinstance(node, Source) and node.total_samples is not None:
             length = format_quantity(node.total_samples / stream.sample_rate_hz, "s", 4)
             facts.append(f"{node.total_samples:,} samples ({length})")
-        if isinstance(node, Block) and node.latency_samples:
+        if has_latency and isinstance(node, Block) and node.latency_samples:
             facts.append(f"latency {node.latency_samples} samples")
     if isinstance(node, Endpoint) and (places := node.listening_addresses()):
         facts.append(f"listens on {' and '.join(places)}")
-    if isinstance(node, Endpoint) and (hint := node.peer_settings()):
+    if has_hint and isinstance(node, Endpoint) and (hint := node.peer_settings()):
         facts.append(f"give the radio {hint}")
     return facts

@@ -12,7 +12,7 @@ from chanemu.io.base import Sink
 from chanemu.io.srsran.addresses import Ports, port_arguments
 from chanemu.io.srsran.rx_port_server import LAST_REPLY_S, MAX_REPLY_SAMPLES, RxPortServer
 from chanemu.io.srsran.sockets import READABLE, WATCH_PERIOD_MS, Context
-from chanemu.io.wire_levels import CLIP, clipped, reference, scaled
+from chanemu.io.wire_levels import CLIP, clipped, load_kernels, reference, scaled
 
 
 class SrsranSink(Sink):
@@ -33,6 +33,9 @@ class SrsranSink(Sink):
 
     def listening_addresses(self) -> tuple[str, ...]:
         return tuple(map(str, self._ports))
+
+    def _load_kernels(self) -> None:
+        load_kernels()
 
     def check(self, incoming: StreamFormat | None) -> None:
         if incoming and incoming.antennas != len(self._ports):

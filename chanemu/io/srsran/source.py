@@ -11,7 +11,7 @@ from chanemu.io.base import Source
 from chanemu.io.srsran.addresses import Ports, port_arguments
 from chanemu.io.srsran.sockets import READABLE, WATCH_PERIOD_MS, Context
 from chanemu.io.srsran.tx_port_client import TxPortClient
-from chanemu.io.wire_levels import reference, scaled
+from chanemu.io.wire_levels import load_kernels, reference, scaled
 
 
 class SrsranSource(Source):
@@ -32,6 +32,9 @@ class SrsranSource(Source):
 
     def reserved_addresses(self) -> tuple[str, ...]:
         return tuple(map(str, self._ports))
+
+    def _load_kernels(self) -> None:
+        load_kernels()
 
     def check(self) -> StreamFormat:
         if self.sample_rate_hz is None:
