@@ -40,6 +40,7 @@ def channels_ms(noise_power_db: float | None, talkers: int = 9) -> Callable[[], 
     runner = turn.Turns(threads.count())
     sessions = sessions_of(graph_of(network))
     sent = {session.radio: session.sent for session in sessions}
+    advance = sessions[0].outgoing[0].advance
     signals = [noise(23_040) * (n < talkers) for n in range(len(sent))]
 
     def measure(turns: int = 300) -> float:
@@ -49,7 +50,8 @@ def channels_ms(noise_power_db: float | None, talkers: int = 9) -> Callable[[], 
                 start = buffer.end
                 buffer.forget_before(start)
                 buffer.append(x)
-            requests = [RxRequest(each.combiner, start, start + 23_040) for each in sessions]
+            span = max(start - advance, 0), start + 23_040 - advance  # as the scheduler asks
+            requests = [RxRequest(each.combiner, *span) for each in sessions]
             runner.run(requests)
         return (time.perf_counter() - start_s) / turns * 1e3
 
