@@ -1,5 +1,8 @@
 """OpenAirInterface's gNB and UE, unchanged and with their stock files, through a network."""
 
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -90,6 +93,18 @@ def test_under_one_block_in_a_hundred_is_sent_again_at_40_db(nr, cell):
     counts = [tuple(map(int, ue.said(rf"{way} harq: (\d+)/(\d+)")[-1])) for way in ("DL", "UL")]
     print(counts)
     assert all(first > 1000 and second < first / 100 for first, second in counts)
+
+
+def test_the_example_runs_from_the_command_line_with_the_commands_that_check_prints(nr):
+    example = Path(__file__).parents[2] / "flowgraphs/nr_link.toml"
+    check, run = (
+        nr.run(f"{sys.executable} -m chanemu {verb} {example}") for verb in ("check", "run")
+    )
+    run.wait_for("Running")
+    gnb = nr.start_gnb(check.wait_for("nr-softmodem .*")[0], "fdd", "--do-ra")
+    nr.start_ue(check.wait_for("nr-uesoftmodem .*")[0], "fdd", "--do-ra")
+    gnb.wait_for("CFRA procedure succeeded")
+    run.wait_for("gnb: measured stack_level_db = -39")
 
 
 def test_two_layers_through_two_antennas_at_each_end(nr):

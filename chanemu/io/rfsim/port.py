@@ -135,12 +135,11 @@ class _RfsimPort(Port):
         """Return how many bytes it took."""
         return 0
 
-    def _resolved(self, binds: bool) -> tuple[socket.AddressFamily, tuple[str, int]]:
-        host = resolve(self._location, binds=True).name if binds else self._location.name
+    def _resolved(self) -> tuple[socket.AddressFamily, tuple[str, int]]:
+        _, host, port = resolve(self._location, binds=False)  # it names an unknown host
         if host.startswith("["):
-            return socket.AF_INET6, (host.strip("[]"), self._location.port)
-        resolve(self._location, binds=False)
-        return socket.AF_INET, (socket.gethostbyname(host), self._location.port)
+            return socket.AF_INET6, (host.strip("[]"), port)
+        return socket.AF_INET, (socket.gethostbyname(host), port)
 
 
 class RfsimClient(_RfsimPort):
@@ -163,7 +162,7 @@ class RfsimClient(_RfsimPort):
     def open(
         self, incoming: StreamFormat, provenance: list[dict[str, Any]], wake: Callable[[], None]
     ) -> None:
-        self._wake, self._target, self._tried_s = wake, self._resolved(False), -math.inf
+        self._wake, self._target, self._tried_s = wake, self._resolved(), -math.inf
         self._last_wire = None
 
     def watch(self) -> PortState:
@@ -242,7 +241,7 @@ class RfsimServer(_RfsimPort):
     def open(
         self, incoming: StreamFormat, provenance: list[dict[str, Any]], wake: Callable[[], None]
     ) -> None:
-        self._wake, (family, place) = wake, self._resolved(True)
+        self._wake, (family, place) = wake, self._resolved()
         try:
             self._listener = socket.create_server(place, family=family)
         except OSError as error:

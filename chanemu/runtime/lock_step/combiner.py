@@ -23,7 +23,7 @@ class Combiner:
         self, radio: Radio, links: Sequence[DirectedLink], heard: StreamFormat, scale_db: float
     ) -> None:
         self.radio, self.links, self.antennas = radio, links, heard.antennas
-        self.scale_db = scale_db
+        self._scale_db = scale_db
         """Its preset's gain on the way to the wire."""
         self._clip = radio.rx_clip_amplitude
         if self._clip is None and radio.stack and PRESETS[radio.stack].takes_integers:
@@ -61,7 +61,7 @@ class Combiner:
             y = self.meter.measure(self.noise.process(y))
         if not has_level:
             y = self.level.process(y)
-        return clipped(scaled(y, self.scale_db), self._clip, self.radio.counters)
+        return clipped(scaled(y, self._scale_db), self._clip, self.radio.counters)
 
 
 class RxRequest(NamedTuple):
